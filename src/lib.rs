@@ -1,0 +1,13 @@
+//! A passive protocol analyzer for industrial sensors.
+#![allow(dead_code, unused_imports)]
+
+mod check;
+mod cli;
+mod diagnose;
+mod grammar;
+mod output;
+mod protocol;
+mod record;
+mod source;
+mod transport;
+mod tui;

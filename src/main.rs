@@ -1,0 +1,3 @@
+//! The `fieldtap` command.
+
+fn main() {}

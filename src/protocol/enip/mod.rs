@@ -1,0 +1,3 @@
+//! The enip codecs.
+
+pub(super) static CODECS: &[&dyn super::codec::Codec] = &[];

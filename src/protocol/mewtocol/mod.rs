@@ -1,0 +1,3 @@
+//! The mewtocol codecs.
+
+pub(super) static CODECS: &[&dyn super::codec::Codec] = &[];

@@ -1,0 +1,59 @@
+//! From a conversation's bytes to transactions. Each protocol is a folder with a [`Codec`].
+
+pub(crate) mod checksum;
+pub(crate) mod codec;
+pub(crate) mod encode;
+pub(crate) mod engine;
+mod enip;
+mod mewtocol;
+mod modbus;
+mod scip;
+mod se2l;
+mod slmp;
+mod wenglor;
+
+use codec::Codec;
+
+use crate::record::{Access, FieldSink, Protocol, Record, Side};
+
+/// Every codec, by folder. Where detection is a tie, the earlier one wins.
+static REGISTRY: &[&[&dyn Codec]] = &[
+    enip::CODECS,
+    slmp::CODECS,
+    modbus::CODECS,
+    mewtocol::CODECS,
+    se2l::CODECS,
+    wenglor::CODECS,
+    scip::CODECS,
+];
+
+pub(crate) fn codecs() -> impl Iterator<Item = &'static dyn Codec> {
+    REGISTRY.iter().flat_map(|folder| folder.iter().copied())
+}
+
+pub(crate) fn codec(protocol: Protocol) -> Option<&'static dyn Codec> {
+    static BY_PROTOCOL: std::sync::LazyLock<[Option<&dyn Codec>; Protocol::ALL.len()]> =
+        std::sync::LazyLock::new(|| {
+            Protocol::ALL
+                .map(|protocol| codecs().find(|codec| codec.profile().protocol == protocol))
+        });
+    BY_PROTOCOL[protocol as usize]
+}
+
+/// Streams the fields of one of a record's frames.
+pub(crate) fn describe(record: &Record, side: Side, sink: &mut dyn FieldSink) {
+    if let Some(codec) = record.protocol.and_then(codec)
+        && record.frame(side).is_some()
+    {
+        codec.describe(record, side, sink);
+    }
+}
+
+/// Streams what a record touched.
+pub(crate) fn accesses<'r>(record: &'r Record, visit: &mut dyn FnMut(Access<'r>)) {
+    if let Some(codec) = record.protocol.and_then(codec)
+        && record.noise.is_none()
+    {
+        codec.accesses(record, visit);
+    }
+}

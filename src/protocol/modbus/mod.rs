@@ -1,0 +1,3 @@
+//! The modbus codecs.
+
+pub(super) static CODECS: &[&dyn super::codec::Codec] = &[];

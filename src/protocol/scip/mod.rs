@@ -1,0 +1,3 @@
+//! The scip codecs.
+
+pub(super) static CODECS: &[&dyn super::codec::Codec] = &[];

@@ -1,0 +1,3 @@
+//! The se2l codecs.
+
+pub(super) static CODECS: &[&dyn super::codec::Codec] = &[];

@@ -1,0 +1,3 @@
+//! The slmp codecs.
+
+pub(super) static CODECS: &[&dyn super::codec::Codec] = &[];

@@ -1,0 +1,3 @@
+//! The wenglor codecs.
+
+pub(super) static CODECS: &[&dyn super::codec::Codec] = &[];

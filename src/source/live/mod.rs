@@ -1,0 +1,1 @@
+//! Serial taps, network interfaces, device servers and the relay.
