@@ -1,5 +1,7 @@
 //! Text logs and typed frames.
 
+pub(crate) mod encoding;
+
 use std::io::BufRead;
 
 use super::{EventSink, SourceError};
