@@ -16,6 +16,12 @@ pub(crate) struct Label {
     pub unit: Option<String>,
     /// Worth a place on the one-line view when there is no room for every value.
     pub main: bool,
+    /// A setting that the device keeps, as opposed to a measurement or an order.
+    pub setting: bool,
+    /// The variants for which this reading holds. Empty if it holds for all that may be in use.
+    pub variants: Vec<String>,
+    /// The position of its point in the grammar that named it.
+    pub point: Option<u32>,
 }
 
 impl Label {
@@ -26,6 +32,7 @@ impl Label {
             address: address.to_owned(),
             unit: unit.map(str::to_owned),
             main: true,
+            ..Self::default()
         })
     }
 }
@@ -98,6 +105,17 @@ pub(crate) struct Flag {
     pub name: String,
 }
 
+/// Whom a value belongs to, on a device where a selector decides that.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) enum Target {
+    /// No selector applies.
+    #[default]
+    Device,
+    /// The selector has not been seen.
+    Unknown,
+    Known(Arc<str>),
+}
+
 /// A named value that a transaction read or wrote.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Value {
@@ -110,6 +128,7 @@ pub struct Value {
     pub(crate) text: Option<Arc<str>>,
     /// Every named bit of a bit field. See [`Value::set_flags`].
     pub(crate) flags: Option<Arc<[Flag]>>,
+    pub(crate) target: Target,
     /// The bytes that hold it.
     pub(crate) side: Side,
     pub(crate) span: Span,
@@ -124,6 +143,7 @@ impl Value {
             quantity: None,
             text: None,
             flags: None,
+            target: Target::Device,
             side,
             span,
         }
@@ -139,9 +159,30 @@ impl Value {
     }
 }
 
-/// The reading alone, safe for a terminal: `7.4565 mm`, `alarm`, `nearest 412 mm at -12.5°`.
+/// The reading without its name, safe for a terminal: `7.4565 mm`, `alarm`,
+/// `nearest 412 mm at -12.5°`, `1.5 mm (slave 3) (if hg-s)`.
 impl fmt::Display for Value {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.write_reading(f)?;
+        match &self.target {
+            Target::Device => {}
+            Target::Unknown => f.write_str(" (target not known)")?,
+            Target::Known(target) => write!(f, " ({})", Printable(target))?,
+        }
+        match self.label.variants.as_slice() {
+            [] => Ok(()),
+            variants => write!(f, " (if {})", Printable(&variants.join(" or "))),
+        }
+    }
+}
+
+impl Value {
+    /// The reading alone, without whom and which variants it holds for.
+    pub(crate) fn reading(&self) -> impl fmt::Display {
+        fmt::from_fn(|f| self.write_reading(f))
+    }
+
+    fn write_reading(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let unit = |f: &mut fmt::Formatter<'_>| match &self.label.unit {
             Some(unit) => write!(f, " {}", Printable(unit)),
             None => Ok(()),
@@ -164,7 +205,9 @@ impl fmt::Display for Value {
                 let nearest = series.measured().min_by_key(|&(_, item)| item);
                 match (series.angles, nearest, &self.label.unit) {
                     (Some(angles), Some((at, item)), Some(_)) => {
-                        write!(f, "nearest {item}")?;
+                        let scale = series.scale.unwrap_or(Decimal::ONE);
+                        let units = scale.units.saturating_mul(item.into());
+                        write!(f, "nearest {}", Decimal::new(units, scale.places))?;
                         unit(f)?;
                         write!(f, " at {:.1}°", angles.first + angles.step * at as f64)
                     }
