@@ -143,9 +143,9 @@ pub(crate) struct LineSplitter {
 pub(crate) type LineSink<'s, B> = dyn FnMut(&str) -> ControlFlow<B> + 's;
 
 impl LineSplitter {
-    /// The size of the line that has not ended yet, which the caller must limit.
-    pub fn unfinished_len(&self) -> usize {
-        self.unfinished.len()
+    /// The line that has not ended yet, whose size the caller must limit.
+    pub fn unfinished(&self) -> &[u8] {
+        &self.unfinished
     }
 
     pub fn push<B>(&mut self, piece: &[u8], sink: &mut LineSink<'_, B>) -> ControlFlow<B> {
