@@ -5,6 +5,7 @@
 pub(crate) mod file;
 pub(crate) mod live;
 pub(crate) mod recording;
+pub(crate) mod rtac;
 pub(crate) mod text;
 
 use std::ops::ControlFlow;
@@ -18,9 +19,26 @@ use crate::record::{End, Finding, Line, Stamp, Timestamp};
 pub(crate) struct LinkType(pub u16);
 
 impl LinkType {
+    pub const BSD_LOOPBACK: Self = Self(0);
     pub const ETHERNET: Self = Self(1);
     pub const RAW_IP: Self = Self(101);
+    pub const OPENBSD_LOOPBACK: Self = Self(108);
+    pub const LINUX_COOKED: Self = Self(113);
+    pub const USBMON: Self = Self(189);
+    pub const USBMON_MMAPPED: Self = Self(220);
+    pub const USBPCAP: Self = Self(249);
     pub const RTAC_SERIAL: Self = Self(250);
+    pub const LINUX_COOKED_V2: Self = Self(276);
+
+    /// 12 and 14 are older numbers for raw IP; 228 and 229 are for one IP version each.
+    pub fn is_bare_ip(self) -> bool {
+        self == Self::RAW_IP || matches!(self.0, 12 | 14 | 228 | 229)
+    }
+
+    /// The range that serial sniffers use for bare line bytes.
+    pub fn is_user_defined(self) -> bool {
+        matches!(self.0, 147..=162)
+    }
 }
 
 /// What a packet was captured on.

@@ -1,9 +1,29 @@
 //! From packets to each conversation's bytes: link layers, IP, UDP and TCP reassembly.
 
+mod census;
+mod connection;
+mod flows;
+mod fragments;
+mod lines;
+mod link_layer;
+mod network;
+mod stream;
+mod tcp;
+mod udp;
+
 use std::sync::Arc;
 
-use crate::record::{End, Finding, Link, Stamp, Timestamp};
+use crate::record::{
+    End, Finding, FindingId, Link, LinkId, Medium, Origin, Severity, Stamp, Timestamp,
+};
 use crate::source::{LineBytes, Packet};
+use census::{Census, Kind};
+use fragments::Fragments;
+use lines::Lines;
+use link_layer::Carried;
+use network::{Datagram, Payload};
+use tcp::Tcp;
+use udp::Udp;
 
 /// Bytes that one end sent: in order, and each once. On UDP, one datagram.
 #[derive(Clone, Copy, Debug)]
@@ -52,46 +72,154 @@ pub(crate) trait Receiver {
     fn finding(&mut self, finding: Finding);
 }
 
+/// Gives each new link its id.
+#[derive(Default)]
+struct LinkIds(u64);
+
+impl LinkIds {
+    fn link(&mut self, medium: Medium) -> Arc<Link> {
+        let id = LinkId(self.0);
+        self.0 += 1;
+        Arc::new(Link { id, medium })
+    }
+}
+
 #[derive(Default)]
 pub(crate) struct Transport {
-    lines: Vec<Arc<Link>>,
+    ids: LinkIds,
+    lines: Lines,
+    fragments: Fragments,
+    tcp: Tcp,
+    udp: Udp,
+    census: Census,
+    reported_cut_headers: bool,
 }
 
 impl Transport {
-    pub fn packet(&mut self, _packet: Packet<'_>, _out: &mut impl Receiver) {}
+    pub fn packet(&mut self, packet: Packet<'_>, out: &mut impl Receiver) {
+        let kind = match link_layer::unwrap(&packet) {
+            Carried::Ip(bytes) => self.ip(&packet, bytes, out),
+            Carried::Serial(event, data) => {
+                (self.lines).record(&packet, event, data, &mut self.ids, out);
+                Kind::Serial
+            }
+            Carried::Other(kind) => kind,
+        };
+        if kind == Kind::Malformed && packet.wire_len > packet.data.len() {
+            self.report_cut_headers(&packet, out);
+        }
+        self.census.count(kind);
+        if let Some(now) = packet.stamp.time {
+            self.tick(now, out);
+        }
+    }
 
     pub fn bytes(&mut self, bytes: LineBytes<'_>, out: &mut impl Receiver) {
-        use crate::record::{LinkId, Medium};
-        if self.lines.is_empty() {
-            let medium = Medium::Serial(bytes.line.clone());
-            self.lines.push(Arc::new(Link {
-                id: LinkId(0),
-                medium,
-            }));
-        }
-        let LineBytes {
-            stamp, from, data, ..
-        } = bytes;
-        out.data(Chunk {
-            link: &self.lines[0],
-            from,
-            stamp,
-            data,
-        });
+        self.census.count_line_bytes(bytes.data.len());
+        self.lines.bytes(bytes, &mut self.ids, out);
     }
 
     /// Lets time pass with no packet.
-    pub fn tick(&mut self, _now: Timestamp, _out: &mut impl Receiver) {}
+    #[inline]
+    pub fn tick(&mut self, now: Timestamp, out: &mut impl Receiver) {
+        self.tcp.tick(now, &mut self.ids, out);
+        self.udp.tick(now, out);
+    }
 
     /// Delivers what is still held, and closes every link.
     pub fn finish(&mut self, out: &mut impl Receiver) {
-        for link in self.lines.drain(..) {
-            out.close(&link, None, Closing::EndOfInput);
-        }
+        self.tcp.finish(&mut self.ids, out);
+        self.udp.finish(out);
+        self.lines.finish(out);
+        self.fragments.finish(out);
     }
 
     /// What the input held, for a user who got no record: `14 packets: 9 TCP (ports 80, 443), 5 ARP`.
     pub fn census(&self) -> String {
-        String::new()
+        self.census.to_string()
+    }
+
+    fn ip(&mut self, packet: &Packet<'_>, bytes: &[u8], out: &mut impl Receiver) -> Kind {
+        let cut = packet.wire_len.saturating_sub(packet.data.len());
+        let Some((datagram, fragment)) = network::parse_ip(bytes, cut) else {
+            return Kind::Malformed;
+        };
+        let Some(fragment) = fragment else {
+            return self.datagram(&datagram, packet.stamp, out);
+        };
+        match (self.fragments).add(&datagram, fragment, packet.stamp.time, out) {
+            Some(payload) => {
+                let payload = &payload;
+                self.datagram(
+                    &Datagram {
+                        payload,
+                        ..datagram
+                    },
+                    packet.stamp,
+                    out,
+                )
+            }
+            None => Kind::Fragment,
+        }
+    }
+
+    #[inline]
+    fn datagram(&mut self, datagram: &Datagram<'_>, stamp: Stamp, out: &mut impl Receiver) -> Kind {
+        match network::parse_payload(datagram, stamp) {
+            Payload::Tcp(segment) => {
+                self.tcp.segment(&segment, &mut self.ids, out);
+                Kind::Tcp(segment.route.service_port())
+            }
+            Payload::Udp(message) => {
+                self.udp.message(&message, &mut self.ids, out);
+                Kind::Udp(message.route.service_port())
+            }
+            Payload::Other(kind) => kind,
+        }
+    }
+
+    /// Such a packet belongs to no link that could report it.
+    #[cold]
+    fn report_cut_headers(&mut self, packet: &Packet<'_>, out: &mut impl Receiver) {
+        if !std::mem::replace(&mut self.reported_cut_headers, true) {
+            out.finding(Finding::new(
+                FindingId::CaptureTruncated,
+                Severity::Warning,
+                format!(
+                    "the snap length cuts packets inside their headers: {} has {} of its {} bytes",
+                    place(packet.stamp),
+                    packet.data.len(),
+                    packet.wire_len
+                ),
+                "Capture whole packets, as with tcpdump -s 0.",
+            ));
+        }
+    }
+}
+
+fn place(stamp: Stamp) -> String {
+    match stamp.origin {
+        Origin::Packet(number) => format!("packet {number}"),
+        Origin::Line(number) => format!("line {number}"),
+        Origin::Offset(number) => format!("byte {number}"),
+    }
+}
+
+/// Reports a limit the first time that it is reached.
+#[derive(Default)]
+struct LimitAlarm {
+    raised: bool,
+}
+
+impl LimitAlarm {
+    fn raise(&mut self, out: &mut impl Receiver, message: impl FnOnce() -> String) {
+        if !std::mem::replace(&mut self.raised, true) {
+            out.finding(Finding::new(
+                FindingId::LimitReached,
+                Severity::Warning,
+                message(),
+                "Some transactions may be missing or unpaired. Narrow the capture to the devices of interest.",
+            ));
+        }
     }
 }

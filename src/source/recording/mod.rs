@@ -1,1 +1,3 @@
 //! Writing events as pcapng.
+
+pub(super) mod format;
