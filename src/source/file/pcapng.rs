@@ -20,12 +20,12 @@ use pcap_file::pcapng::blocks::{
 use super::input::{Input, Outlet};
 use super::{Halt, Tally};
 use crate::record::{Line, Origin, Stamp, Timestamp};
-use crate::source::recording::format::{self, Attributes, Remark, Traits, option};
+use crate::source::recording::format::{
+    self, Attributes, BLOCK_FRAME_BYTES, Remark, Traits, option,
+};
 use crate::source::rtac;
 use crate::source::{Event, Interface, LineBytes, LinkType, Packet};
 
-/// The type, the length and the length again.
-const BLOCK_FRAME_BYTES: usize = 12;
 const MAX_INTERFACES: usize = 4096;
 const MAX_NAME_BYTES: usize = 256;
 const MAX_STORED_SETTINGS: usize = 4096;

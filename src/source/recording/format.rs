@@ -9,6 +9,9 @@ use crate::source::StoredSetting;
 const VERSION: &str = "1";
 const PREFIX: &str = "fieldtap.";
 
+/// A block's type, its length and its length again.
+pub(crate) const BLOCK_FRAME_BYTES: usize = 12;
+
 /// A block type from the range for local use, which other programs skip. It holds only options.
 pub(crate) const REMARK_BLOCK: u32 = 0x8000_4654;
 
