@@ -12,6 +12,7 @@ const FIRST_ETHER_TYPE: u16 = 0x0600;
 pub(super) enum Carried<'a> {
     Ip(&'a [u8]),
     Serial(Option<LineEvent>, &'a [u8]),
+    Usb,
     Other(Kind),
 }
 
@@ -27,6 +28,7 @@ pub(super) fn unwrap<'a>(packet: &Packet<'a>) -> Carried<'a> {
         // The address family's number differs between systems; the IP header says the same.
         LinkType::BSD_LOOPBACK | LinkType::OPENBSD_LOOPBACK => data.get(4..).map(Carried::Ip),
         link_type if link_type.is_bare_ip() => Some(Carried::Ip(data)),
+        LinkType::USBMON | LinkType::USBMON_MMAPPED | LinkType::USBPCAP => Some(Carried::Usb),
         LinkType::RTAC_SERIAL => with_rtac_header(data),
         link_type if link_type.is_user_defined() => match packet.stamp.time {
             Some(time) if rtac::starts_with_header(data, time) => with_rtac_header(data),

@@ -10,6 +10,7 @@ mod network;
 mod stream;
 mod tcp;
 mod udp;
+mod usb;
 
 use std::sync::Arc;
 
@@ -24,6 +25,7 @@ use link_layer::Carried;
 use network::{Datagram, Payload};
 use tcp::Tcp;
 use udp::Udp;
+use usb::Usb;
 
 /// Bytes that one end sent: in order, and each once. On UDP, one datagram.
 #[derive(Clone, Copy, Debug)]
@@ -91,6 +93,7 @@ pub(crate) struct Transport {
     fragments: Fragments,
     tcp: Tcp,
     udp: Udp,
+    usb: Usb,
     census: Census,
     reported_cut_headers: bool,
 }
@@ -103,6 +106,7 @@ impl Transport {
                 (self.lines).record(&packet, event, data, &mut self.ids, out);
                 Kind::Serial
             }
+            Carried::Usb => (self.usb).packet(&packet, &mut self.lines, &mut self.ids, out),
             Carried::Other(kind) => kind,
         };
         if kind == Kind::Malformed && packet.wire_len > packet.data.len() {
