@@ -38,6 +38,8 @@ pub(crate) struct Hints<'a> {
     /// No more bytes of this frame will come: the datagram or the input ends here, the line
     /// fell silent, or the next good frame starts. `scan` must not answer [`Scan::Need`].
     pub at_end: bool,
+    /// The bytes follow a frame or open the stream, so a frame is likely to start here.
+    pub in_step: bool,
 }
 
 /// Whether a frame starts at the first byte.
@@ -124,6 +126,11 @@ pub(crate) trait Codec: Sync {
 
     /// Both frames are intact, and their keys are equal.
     fn answers(&self, request: &[u8], response: &[u8]) -> Fit;
+
+    /// Whether a later request asks the same again, whatever its transaction id.
+    fn repeats(&self, earlier: &[u8], later: &[u8]) -> bool {
+        earlier == later
+    }
 
     /// Sets `operation`, from damaged frames too where they show it. For a refusal, it turns a
     /// status of `Ok` into `Error` and adds a `device-error` finding. The engine has set the rest.

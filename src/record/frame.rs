@@ -80,6 +80,17 @@ pub(crate) struct Stamp {
     pub origin: Origin,
 }
 
+impl Stamp {
+    /// The stamp of the byte `count` places further into the same chunk.
+    pub fn after(self, count: usize) -> Self {
+        let origin = match self.origin {
+            Origin::Offset(offset) => Origin::Offset(offset + count as u64),
+            other => other,
+        };
+        Self { origin, ..self }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Frame {
     pub bytes: Vec<u8>,

@@ -1,5 +1,8 @@
 //! Checksum algorithms, and the hex digits that text protocols spell them in.
 
+mod cause;
+
+pub(crate) use cause::{first_byte_lost, mismatch, without_first_byte};
 use crc::{CRC_16_KERMIT, CRC_16_MODBUS, Crc, Table};
 
 use crate::record::{Checksum, ChecksumKind, Span};
