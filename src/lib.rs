@@ -6,8 +6,12 @@ mod cli;
 mod diagnose;
 mod grammar;
 mod output;
+mod pipeline;
 mod protocol;
 mod record;
 mod source;
 mod transport;
 mod tui;
+
+#[doc(hidden)]
+pub use cli::main as cli_main;

@@ -1,3 +1,5 @@
 //! The `fieldtap` command.
 
-fn main() {}
+fn main() -> std::process::ExitCode {
+    fieldtap::cli_main()
+}

@@ -10,11 +10,17 @@ mod modbus;
 mod scip;
 mod se2l;
 mod slmp;
+#[cfg(test)]
+pub(crate) mod testing;
 mod wenglor;
+
+use std::borrow::Cow;
 
 use codec::Codec;
 
-use crate::record::{Access, FieldSink, Protocol, Record, Side};
+use crate::record::{
+    Access, Cause, FieldSink, Finding, FindingId, Frame, Protocol, Record, Severity, Side, Status,
+};
 
 /// Every codec, by folder. Where detection is a tie, the earlier one wins.
 static REGISTRY: &[&[&dyn Codec]] = &[
@@ -40,10 +46,18 @@ pub(crate) fn codec(protocol: Protocol) -> Option<&'static dyn Codec> {
     BY_PROTOCOL[protocol as usize]
 }
 
+/// A frame that lost its first byte has none of its fields in place.
+fn is_headless(record: &Record, frame: &Frame) -> bool {
+    frame.damaged
+        && (record.findings.iter()).any(|finding| finding.cause == Some(Cause::FirstByteLost))
+}
+
 /// Streams the fields of one of a record's frames.
 pub(crate) fn describe(record: &Record, side: Side, sink: &mut dyn FieldSink) {
     if let Some(codec) = record.protocol.and_then(codec)
-        && record.frame(side).is_some()
+        && record
+            .frame(side)
+            .is_some_and(|frame| !is_headless(record, frame))
     {
         codec.describe(record, side, sink);
     }
@@ -56,4 +70,17 @@ pub(crate) fn accesses<'r>(record: &'r Record, visit: &mut dyn FnMut(Access<'r>)
     {
         codec.accesses(record, visit);
     }
+}
+
+/// Marks a transaction as refused by the device.
+pub(crate) fn refuse(
+    record: &mut Record,
+    message: impl Into<Cow<'static, str>>,
+    hint: impl Into<Cow<'static, str>>,
+) {
+    if record.status == Status::Ok {
+        record.status = Status::Error;
+    }
+    let finding = Finding::new(FindingId::DeviceError, Severity::Error, message, hint);
+    record.findings.push(finding);
 }

@@ -42,8 +42,16 @@ impl<'a> Payload<'a> {
 
     /// The frame's bytes that hold `len` bytes of this data from `offset`.
     pub fn span_of(&self, offset: usize, len: usize) -> Span {
-        let stride = (self.span.len as usize / self.bytes.len().max(1)).max(1);
-        Span::new(self.span.start as usize + offset * stride, len * stride)
+        let (wire_len, data_len) = (self.span.len as usize, self.bytes.len().max(1));
+        let (start, end) = if wire_len == data_len {
+            (offset, offset + len)
+        } else {
+            (
+                offset * wire_len / data_len,
+                ((offset + len) * wire_len).div_ceil(data_len),
+            )
+        };
+        Span::new(self.span.start as usize + start, end - start)
     }
 }
 

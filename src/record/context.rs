@@ -9,6 +9,8 @@ pub(crate) enum Context {
     /// Cyclic I/O whose Forward Open was seen.
     Cyclic {
         assembly: Option<u32>,
+        /// A sequence count leads the data, as in every transport class but 0.
+        counted: bool,
         run_idle_header: bool,
         /// The agreed packet interval.
         interval_micros: u32,
@@ -17,6 +19,9 @@ pub(crate) enum Context {
     ScanGeometry {
         front_step: u32,
         steps_per_turn: u32,
+        /// Readings outside these limits are codes.
+        nearest: u32,
+        farthest: u32,
     },
     /// A later frame of a reply that began in an earlier transaction.
     Continuation {

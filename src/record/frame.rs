@@ -102,6 +102,16 @@ pub(crate) struct Frame {
     pub damaged: bool,
 }
 
+impl Frame {
+    /// The packet that completed it, as in Wireshark; or else the line or offset where it starts.
+    pub fn origin(&self) -> Origin {
+        match self.last.origin {
+            packet @ Origin::Packet(_) => packet,
+            Origin::Line(_) | Origin::Offset(_) => self.first.origin,
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum ChecksumKind {
     /// Shown in wire order, low byte first.

@@ -109,6 +109,8 @@ pub struct Record {
     /// The index of an earlier record that this one completes, such as the broadcast that it
     /// answers or the command whose reply it fetches.
     pub(crate) related: Option<u64>,
+    /// The data of the related record, where this one cannot be read without it.
+    pub(crate) earlier: Option<Arc<[u8]>>,
     pub(crate) context: Context,
     pub(crate) naming: Naming,
     pub(crate) values: Vec<Value>,
@@ -130,6 +132,7 @@ impl Record {
             response: None,
             noise: None,
             related: None,
+            earlier: None,
             context: Context::None,
             naming: Naming::default(),
             values: Vec::new(),

@@ -49,7 +49,13 @@ pub(super) fn reset(by: SocketAddr, severity: Severity) -> Finding {
 
 impl Connections {
     /// `ending` is absent if nothing was decoded on the link.
-    pub fn closed(&mut self, link: &Link, time: Option<Timestamp>, closing: Closing, ending: Option<Ending>) -> Vec<Finding> {
+    pub fn closed(
+        &mut self,
+        link: &Link,
+        time: Option<Timestamp>,
+        closing: Closing,
+        ending: Option<Ending>,
+    ) -> Vec<Finding> {
         let Medium::Tcp(ends) = link.medium else {
             return Vec::new();
         };
@@ -75,17 +81,27 @@ impl Connections {
             }
             _ => {}
         }
-        let failed = closing == Closing::Reset(client_end.other()) || ending.is_none_or(|ending| ending.interrupted || ending.answered == 0);
+        let failed = closing == Closing::Reset(client_end.other())
+            || ending.is_none_or(|ending| ending.interrupted || ending.answered == 0);
         findings.extend(self.extend_streak(client.ip(), server, time, failed));
         findings
     }
 
-    fn extend_streak(&mut self, client: IpAddr, server: SocketAddr, time: Option<Timestamp>, failed: bool) -> Option<Finding> {
+    fn extend_streak(
+        &mut self,
+        client: IpAddr,
+        server: SocketAddr,
+        time: Option<Timestamp>,
+        failed: bool,
+    ) -> Option<Finding> {
         if self.streaks.len() == WATCHED_PAIR_LIMIT {
             self.streaks.clear();
         }
         let streak = self.streaks.entry((client, server)).or_default();
-        if time.zip(streak.last).is_none_or(|(now, last)| now.since(last) > LOOP_INTERVAL) {
+        if time
+            .zip(streak.last)
+            .is_none_or(|(now, last)| now.since(last) > LOOP_INTERVAL)
+        {
             *streak = Streak::default();
         }
         streak.last = time;
@@ -99,7 +115,9 @@ impl Connections {
         Some(Finding::new(
             FindingId::ConnectionReset,
             severity,
-            format!("{client} keeps reconnecting to {server}: {LOOP_LENGTH} connections {what} within seconds of each other"),
+            format!(
+                "{client} keeps reconnecting to {server}: {LOOP_LENGTH} connections {what} within seconds of each other"
+            ),
             "Keep one connection open. Small devices have few, and free them slowly; another client may hold the last one.",
         ))
     }

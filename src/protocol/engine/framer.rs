@@ -60,7 +60,9 @@ pub(super) fn scan(codec: &dyn Codec, bytes: &[u8], hints: Hints<'_>) -> Scan {
         return Scan::NoFrame;
     }
     match codec.scan(bytes, hints) {
-        Scan::Need(_) if hints.at_end || bytes.len() > codec.profile().longest_frame => Scan::NoFrame,
+        Scan::Need(_) if hints.at_end || bytes.len() > codec.profile().longest_frame => {
+            Scan::NoFrame
+        }
         Scan::Need(len) => Scan::Need(len.max(bytes.len() + 1)),
         Scan::Frame(head) if head.len == 0 || head.len > bytes.len() => Scan::NoFrame,
         other => other,
@@ -74,7 +76,9 @@ fn find(codecs: &[&'static dyn Codec], bytes: &[u8], hints: Hints<'_>) -> Found 
         match scan(codec, bytes, hints) {
             Scan::Need(len) => return Found::Need(len),
             Scan::Frame(head) if !head.damaged() => return Found::Frame(codec, head),
-            Scan::Frame(head) if matches!(found, Found::Nothing) => found = Found::Frame(codec, head),
+            Scan::Frame(head) if matches!(found, Found::Nothing) => {
+                found = Found::Frame(codec, head)
+            }
             Scan::Frame(_) | Scan::NoFrame => {}
         }
     }
@@ -123,7 +127,11 @@ fn ends_with_good_frame(codecs: &[&'static dyn Codec], bytes: &[u8], hints: Hint
 }
 
 /// Tries whether the bytes are a checksummed frame that lost its first byte.
-fn headless(codec: &'static dyn Codec, bytes: &[u8], hints: Hints<'_>) -> Result<Option<Piece>, usize> {
+fn headless(
+    codec: &'static dyn Codec,
+    bytes: &[u8],
+    hints: Hints<'_>,
+) -> Result<Option<Piece>, usize> {
     const MOST_GUESSES: usize = 4;
     let profile = codec.profile();
     let guesses = match (profile.start_bytes, hints.pending) {
@@ -181,20 +189,30 @@ impl Framer {
     pub fn take(&mut self, len: usize, is_noise: bool) -> Frame {
         let frame = self.lane.take(len);
         self.adrift = is_noise && (self.adrift || !is_turnaround(&frame.bytes));
-        self.fence = self.fence.and_then(|fence| fence.checked_sub(len)).filter(|&fence| fence > 0);
+        self.fence = self
+            .fence
+            .and_then(|fence| fence.checked_sub(len))
+            .filter(|&fence| fence > 0);
         (self.noise, self.need) = (0, 0);
         frame
     }
 
     /// The lane's first piece, if it can be told yet.
-    pub fn next(&mut self, codecs: &[&'static dyn Codec], hints: Hints<'_>, outlook: Outlook) -> Option<Piece> {
+    pub fn next(
+        &mut self,
+        codecs: &[&'static dyn Codec],
+        hints: Hints<'_>,
+        outlook: Outlook,
+    ) -> Option<Piece> {
         if outlook == Outlook::More && self.lane.bytes().len() < self.need {
             return None;
         }
         loop {
             let end = self.fence.unwrap_or(self.lane.bytes().len());
             if self.noise == end || self.noise == NOISE_RECORD_LIMIT {
-                let finished = self.noise == NOISE_RECORD_LIMIT || self.fence.is_some() || outlook != Outlook::More;
+                let finished = self.noise == NOISE_RECORD_LIMIT
+                    || self.fence.is_some()
+                    || outlook != Outlook::More;
                 return (finished && self.noise > 0).then_some(Piece::Noise(self.noise));
             }
             match self.look(codecs, hints, outlook) {
@@ -212,7 +230,12 @@ impl Framer {
 
     /// Looks at the first byte after the noise. Without a piece, it has grown the noise or set
     /// the fence. The error is how many bytes it needs.
-    fn look(&mut self, codecs: &[&'static dyn Codec], hints: Hints<'_>, outlook: Outlook) -> Result<Option<Piece>, usize> {
+    fn look(
+        &mut self,
+        codecs: &[&'static dyn Codec],
+        hints: Hints<'_>,
+        outlook: Outlook,
+    ) -> Result<Option<Piece>, usize> {
         let held = self.lane.bytes();
         let (noise, bytes) = held[..self.fence.unwrap_or(held.len())].split_at(self.noise);
         let mut hints = Hints {
@@ -221,17 +244,24 @@ impl Framer {
             ..hints
         };
         let mut found = find(codecs, bytes, hints);
-        if matches!(found, Found::Need(_)) && outlook == Outlook::Paused && ends_with_good_frame(codecs, bytes, hints) {
+        if matches!(found, Found::Need(_))
+            && outlook == Outlook::Paused
+            && ends_with_good_frame(codecs, bytes, hints)
+        {
             hints.at_end = true;
             found = find(codecs, bytes, hints);
         }
         let doubtful = match found {
             Found::Need(len) => return Err(len),
-            Found::Frame(codec, head) if !head.damaged() => return Ok(Some(Piece::Frame(codec, head))),
+            Found::Frame(codec, head) if !head.damaged() => {
+                return Ok(Some(Piece::Frame(codec, head)));
+            }
             Found::Frame(codec, head) => Some((codec, head)),
             Found::Nothing => None,
         };
-        if hints.in_step && let Some(&codec) = codecs.first() {
+        if hints.in_step
+            && let Some(&codec) = codecs.first()
+        {
             match headless(codec, bytes, hints) {
                 Ok(Some(piece)) => return Ok(Some(piece)),
                 Err(need) if outlook == Outlook::More || doubtful.is_none() => return Err(need),
@@ -242,7 +272,9 @@ impl Framer {
             self.noise += 1;
             return Ok(None);
         };
-        if self.fence.is_none() && let Some(start) = good_frame_inside(codecs, bytes, head.len, hints, outlook)? {
+        if self.fence.is_none()
+            && let Some(start) = good_frame_inside(codecs, bytes, head.len, hints, outlook)?
+        {
             self.fence = Some(self.noise + start);
             return Ok(None);
         }

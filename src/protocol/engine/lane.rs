@@ -32,7 +32,8 @@ impl Lane {
         if self.taken > 0 {
             self.buffer.drain(..std::mem::take(&mut self.taken));
         }
-        self.marks.push_back((self.position + self.buffer.len() as u64, stamp));
+        self.marks
+            .push_back((self.position + self.buffer.len() as u64, stamp));
         self.buffer.extend_from_slice(data);
     }
 
@@ -59,7 +60,11 @@ impl Lane {
 
     /// Positions must not go backwards, since earlier marks are dropped on the way.
     fn stamp_at(&mut self, position: u64) -> Stamp {
-        while self.marks.get(1).is_some_and(|&(start, _)| start <= position) {
+        while self
+            .marks
+            .get(1)
+            .is_some_and(|&(start, _)| start <= position)
+        {
             self.marks.pop_front();
         }
         let (start, stamp) = self.marks[0];

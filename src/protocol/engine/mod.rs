@@ -135,6 +135,10 @@ impl Engine {
         self.out.timeout = timeout;
     }
 
+    pub fn has_output(&self) -> bool {
+        !self.out.records.is_empty() || !self.out.findings.is_empty()
+    }
+
     /// The records that have finished since the last call.
     pub fn records(&mut self) -> std::vec::Drain<'_, Record> {
         self.out.records.drain(..)
@@ -187,13 +191,20 @@ impl Engine {
     }
 
     /// Works on a conversation, opening it if `link` is given, and keeps the books on it.
-    fn with(&mut self, id: LinkId, link: Option<&Arc<Link>>, work: impl FnOnce(&mut Stage, &mut Outbox)) {
+    fn with(
+        &mut self,
+        id: LinkId,
+        link: Option<&Arc<Link>>,
+        work: impl FnOnce(&mut Stage, &mut Outbox),
+    ) {
         let conversation = match (self.conversations.get_mut(&id), link) {
             (Some(conversation), _) => conversation,
             (None, None) => return,
             (None, Some(link)) => {
                 let stage = match self.chosen_codec(link) {
-                    Some(codec) => Stage::Decoding(Box::new(Session::new(link.clone(), Some(codec)))),
+                    Some(codec) => {
+                        Stage::Decoding(Box::new(Session::new(link.clone(), Some(codec))))
+                    }
                     None => Stage::Probing(Box::new(Probe::new(link.clone()))),
                 };
                 self.conversations.entry(id).or_insert(Conversation {
@@ -209,7 +220,9 @@ impl Engine {
         self.held_bytes = self.held_bytes + held - conversation.held_bytes;
         conversation.held_bytes = held;
         if let Some(due) = conversation.stage.deadline(self.out.timeout)
-            && conversation.scheduled.is_none_or(|scheduled| due < scheduled)
+            && conversation
+                .scheduled
+                .is_none_or(|scheduled| due < scheduled)
         {
             conversation.scheduled = Some(due);
             self.deadlines.push(Reverse((due, id)));
@@ -218,7 +231,8 @@ impl Engine {
 
     /// Gives up whatever is unfinished, largest holders first, until half the limit is free.
     fn make_room(&mut self) {
-        self.out.limit_reached(wording::held_bytes_limit(HELD_BYTES_LIMIT));
+        self.out
+            .limit_reached(wording::held_bytes_limit(HELD_BYTES_LIMIT));
         let mut holders: Vec<_> = (self.conversations.iter())
             .map(|(&id, conversation)| (Reverse(conversation.held_bytes), id))
             .collect();
@@ -253,7 +267,11 @@ impl Receiver for Engine {
         };
         for (number, data) in chunk.data.chunks(slice).enumerate() {
             let stamp = chunk.stamp.after(number * SLICE);
-            let chunk = Chunk { data, stamp, ..chunk };
+            let chunk = Chunk {
+                data,
+                stamp,
+                ..chunk
+            };
             self.with(chunk.link.id, Some(chunk.link), |stage, out| {
                 stage.step(
                     out,

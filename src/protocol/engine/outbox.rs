@@ -6,10 +6,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::{DEFAULT_TIMEOUT, wording};
-use crate::transport::Loss;
 use crate::protocol::codec::{Codec, Tracker};
 use crate::protocol::codecs;
 use crate::record::{End, Finding, Frame, Link, LinkId, Protocol, Record, Status};
+use crate::transport::Loss;
 
 /// How many recent broadcasts can still be answered.
 const BROADCAST_LIMIT: usize = 16;
@@ -39,7 +39,9 @@ impl Default for Outbox {
             records: Vec::new(),
             findings: Vec::new(),
             broadcasts: VecDeque::new(),
-            trackers: codecs().filter_map(|codec| Some((codec, codec.tracker()?))).collect(),
+            trackers: codecs()
+                .filter_map(|codec| Some((codec, codec.tracker()?)))
+                .collect(),
             last_index: 0,
             limits_reported: Vec::new(),
         }
@@ -63,7 +65,14 @@ impl Outbox {
         self.last_index
     }
 
-    pub fn noise(&mut self, link: &Arc<Link>, client_end: End, protocol: Option<Protocol>, bytes: Frame, findings: Vec<Finding>) {
+    pub fn noise(
+        &mut self,
+        link: &Arc<Link>,
+        client_end: End,
+        protocol: Option<Protocol>,
+        bytes: Frame,
+        findings: Vec<Finding>,
+    ) {
         self.last_index += 1;
         self.records.push(Record {
             index: self.last_index,
@@ -77,8 +86,13 @@ impl Outbox {
     /// Takes the blame off a datagram that was just reported as malformed, now that the
     /// transport says that the capture cut it.
     pub fn blame_capture(&mut self, link: LinkId, loss: Loss) {
-        let last = self.records.last_mut().filter(|record| record.link.id == link);
-        if let Some(record) = last.filter(|record| matches!(record.status, Status::Corrupt | Status::Noise)) {
+        let last = self
+            .records
+            .last_mut()
+            .filter(|record| record.link.id == link);
+        if let Some(record) =
+            last.filter(|record| matches!(record.status, Status::Corrupt | Status::Noise))
+        {
             record.findings = vec![wording::capture_loss(loss)];
         }
     }

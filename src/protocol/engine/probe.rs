@@ -26,8 +26,15 @@ const LINE_PROBE_BYTES: usize = 4096;
 const CONVINCED: u32 = 4;
 
 enum Held {
-    Data { from: Option<End>, stamp: Stamp, len: usize },
-    Loss { from: Option<End>, loss: Loss },
+    Data {
+        from: Option<End>,
+        stamp: Stamp,
+        len: usize,
+    },
+    Loss {
+        from: Option<End>,
+        loss: Loss,
+    },
 }
 
 #[derive(Clone, Copy, Default)]
@@ -66,6 +73,8 @@ fn lane_of(from: Option<End>) -> usize {
 
 fn weight(head: &Head) -> u32 {
     match head.evidence {
+        // Any noise holds every single byte sooner or later.
+        _ if head.len == 1 => 0,
         Evidence::Weak => 1,
         Evidence::Fair => 2,
         Evidence::Strong => CONVINCED,
@@ -74,7 +83,10 @@ fn weight(head: &Head) -> u32 {
 
 impl Candidate {
     fn new(codec: &'static dyn Codec, link: &Link) -> Self {
-        let is_usual = |end| link.socket(end).is_some_and(|socket| codec.profile().ports.contains(&socket.port()));
+        let is_usual = |end| {
+            link.socket(end)
+                .is_some_and(|socket| codec.profile().ports.contains(&socket.port()))
+        };
         Self {
             codec,
             cursors: Default::default(),
@@ -86,11 +98,23 @@ impl Candidate {
     }
 
     /// Scans on from its cursor until it is convinced or needs more bytes.
-    fn walk(&mut self, lane: usize, bytes: &[u8], packet_starts: &[usize], medium: &Medium, at_end: bool, goal: u32) {
+    fn walk(
+        &mut self,
+        lane: usize,
+        bytes: &[u8],
+        packet_starts: &[usize],
+        medium: &Medium,
+        at_end: bool,
+        goal: u32,
+    ) {
         let cursor = &mut self.cursors[lane];
         while cursor.at < bytes.len() && self.score < goal {
             let in_step = !cursor.adrift || packet_starts.binary_search(&cursor.at).is_ok();
-            let hints = Hints { at_end, in_step, ..Hints::default() };
+            let hints = Hints {
+                at_end,
+                in_step,
+                ..Hints::default()
+            };
             match scan(self.codec, &bytes[cursor.at..], hints) {
                 Scan::Need(_) => return,
                 Scan::Frame(head) if !head.damaged() => {
@@ -101,20 +125,34 @@ impl Candidate {
                         (_, false) => weight(&head) * u32::from(self.on_usual_port),
                     };
                     self.covered += head.len;
-                    *cursor = Cursor { at: cursor.at + head.len, adrift: false };
+                    *cursor = Cursor {
+                        at: cursor.at + head.len,
+                        adrift: false,
+                    };
                     self.reach = cursor.at;
                     continue;
                 }
                 Scan::Frame(head) if in_step => {
                     let counts = head.evidence >= Evidence::Fair;
                     self.score += u32::from(counts && self.on_usual_port);
-                    self.covered += if counts || matches!(medium, Medium::Serial(_)) { head.len } else { 0 };
+                    self.covered += if counts || matches!(medium, Medium::Serial(_)) {
+                        head.len
+                    } else {
+                        0
+                    };
                 }
                 Scan::Frame(_) | Scan::NoFrame => {}
             }
             // A datagram that does not start with a frame holds none.
-            let step = if matches!(medium, Medium::Udp(_)) { bytes.len() - cursor.at } else { 1 };
-            *cursor = Cursor { at: cursor.at + step, adrift: true };
+            let step = if matches!(medium, Medium::Udp(_)) {
+                bytes.len() - cursor.at
+            } else {
+                1
+            };
+            *cursor = Cursor {
+                at: cursor.at + step,
+                adrift: true,
+            };
         }
     }
 }
@@ -155,12 +193,16 @@ impl Probe {
     }
 
     fn starts_like_a_frame(&self, data: &[u8]) -> bool {
-        let hints = Hints { at_end: self.is_datagram(), ..Hints::default() };
-        self.possible_codecs().any(|codec| match scan(codec, data, hints) {
-            Scan::Frame(head) => !head.damaged(),
-            Scan::Need(_) => !codec.profile().start_bytes.is_empty(),
-            Scan::NoFrame => false,
-        })
+        let hints = Hints {
+            at_end: self.is_datagram(),
+            ..Hints::default()
+        };
+        self.possible_codecs()
+            .any(|codec| match scan(codec, data, hints) {
+                Scan::Frame(head) => !head.damaged(),
+                Scan::Need(_) => !codec.profile().start_bytes.is_empty(),
+                Scan::NoFrame => false,
+            })
     }
 
     pub fn data(&mut self, chunk: Chunk<'_>, out: &mut Outbox) -> Option<&'static dyn Codec> {
@@ -168,26 +210,40 @@ impl Probe {
             if self.sceptical && !self.starts_like_a_frame(chunk.data) {
                 return None;
             }
-            self.candidates = self.possible_codecs().map(|codec| Candidate::new(codec, &self.link)).collect();
+            self.candidates = self
+                .possible_codecs()
+                .map(|codec| Candidate::new(codec, &self.link))
+                .collect();
         }
         let lane = lane_of(chunk.from);
         if !self.is_line() {
             self.packet_starts[lane].push(self.bytes[lane].len());
         }
         self.bytes[lane].extend_from_slice(chunk.data);
-        self.held.push(Held::Data { from: chunk.from, stamp: chunk.stamp, len: chunk.data.len() });
+        self.held.push(Held::Data {
+            from: chunk.from,
+            stamp: chunk.stamp,
+            len: chunk.data.len(),
+        });
         let found = self.walk(lane, self.is_datagram());
         if found.is_none() {
             if self.is_line() && self.len() > LINE_PROBE_BYTES {
                 self.release_passed(out);
-            } else if !self.is_line() && (self.len() > PROBE_BYTES_LIMIT || self.held.len() > PROBE_CHUNK_LIMIT) {
+            } else if !self.is_line()
+                && (self.len() > PROBE_BYTES_LIMIT || self.held.len() > PROBE_CHUNK_LIMIT)
+            {
                 self.give_up(out);
             }
         }
         found
     }
 
-    pub fn loss(&mut self, from: Option<End>, loss: Loss, out: &mut Outbox) -> Option<&'static dyn Codec> {
+    pub fn loss(
+        &mut self,
+        from: Option<End>,
+        loss: Loss,
+        out: &mut Outbox,
+    ) -> Option<&'static dyn Codec> {
         if self.held.len() > PROBE_CHUNK_LIMIT {
             self.give_up(out);
         }
@@ -198,42 +254,70 @@ impl Probe {
     fn walk(&mut self, lane: usize, at_end: bool) -> Option<&'static dyn Codec> {
         let goal = CONVINCED << u32::from(self.sceptical);
         for candidate in &mut self.candidates {
-            candidate.walk(lane, &self.bytes[lane], &self.packet_starts[lane], &self.link.medium, at_end, goal);
+            candidate.walk(
+                lane,
+                &self.bytes[lane],
+                &self.packet_starts[lane],
+                &self.link.medium,
+                at_end,
+                goal,
+            );
         }
-        let convinced = self.candidates.iter().filter(|candidate| candidate.score >= goal);
-        let first = convinced.min_by_key(|candidate| (candidate.reach - candidate.covered.min(candidate.reach), std::cmp::Reverse(candidate.score)));
+        let convinced = self
+            .candidates
+            .iter()
+            .filter(|candidate| candidate.score >= goal);
+        let first = convinced.min_by_key(|candidate| {
+            (
+                candidate.reach - candidate.covered.min(candidate.reach),
+                std::cmp::Reverse(candidate.score),
+            )
+        });
         first.map(|candidate| candidate.codec)
     }
 
     /// A line's bytes are not kept waiting for long, so that a live user sees the noise.
     pub fn deadline(&self) -> Option<Timestamp> {
-        let first_time = self.held.iter().filter(|_| self.is_line()).find_map(|held| match held {
-            Held::Data { stamp, .. } => Some(stamp.time),
-            Held::Loss { .. } => None,
-        });
+        let first_time = self
+            .held
+            .iter()
+            .filter(|_| self.is_line())
+            .find_map(|held| match held {
+                Held::Data { stamp, .. } => Some(stamp.time),
+                Held::Loss { .. } => None,
+            });
         Some(first_time??.plus(LINE_SILENCE))
     }
 
     pub fn advance(&mut self, now: Timestamp, out: &mut Outbox) -> Option<&'static dyn Codec> {
-        self.deadline().filter(|&due| due <= now).and_then(|_| self.conclude(out))
+        self.deadline()
+            .filter(|&due| due <= now)
+            .and_then(|_| self.conclude(out))
     }
 
     /// The best guess, now that no more evidence will come. Without one, it gives up.
     pub fn conclude(&mut self, out: &mut Outbox) -> Option<&'static dyn Codec> {
         let (len, is_line, sceptical) = (self.len(), self.is_line(), self.sceptical);
-        let found = self.walk(0, true).or_else(|| self.walk(1, true)).or_else(|| {
-            let plausible = self.candidates.iter().rev().filter(|candidate| {
-                let share = |parts: usize| candidate.covered * parts >= len;
-                match (is_line, candidate.score) {
-                    (true, 0) => share(2),
-                    (true, _) => share(8),
-                    (false, _) if sceptical => false,
-                    (false, 0) => candidate.covered == len && candidate.codec.profile().ports.is_empty(),
-                    (false, _) => candidate.on_usual_port && share(2),
-                }
+        let found = self
+            .walk(0, true)
+            .or_else(|| self.walk(1, true))
+            .or_else(|| {
+                let plausible = self.candidates.iter().rev().filter(|candidate| {
+                    let share = |parts: usize| candidate.covered * parts >= len;
+                    match (is_line, candidate.score) {
+                        (true, 0) => share(2),
+                        (true, _) => share(8),
+                        (false, _) if sceptical => false,
+                        (false, 0) => {
+                            candidate.covered == len && candidate.codec.profile().ports.is_empty()
+                        }
+                        (false, _) => candidate.on_usual_port && share(2),
+                    }
+                });
+                plausible
+                    .max_by_key(|candidate| (candidate.score, candidate.covered))
+                    .map(|candidate| candidate.codec)
             });
-            plausible.max_by_key(|candidate| (candidate.score, candidate.covered)).map(|candidate| candidate.codec)
-        });
         if found.is_none() {
             self.give_up(out);
         }
@@ -245,12 +329,21 @@ impl Probe {
         if self.is_line() {
             self.release(self.held.len(), out);
         }
-        *self = Self { sceptical: !self.is_line(), ..Self::new(self.link.clone()) };
+        *self = Self {
+            sceptical: !self.is_line(),
+            ..Self::new(self.link.clone())
+        };
     }
 
     /// Shows as noise the chunks that every codec has passed.
     fn release_passed(&mut self, out: &mut Outbox) {
-        let mut passed = [0, 1].map(|lane| self.candidates.iter().map(|c| c.cursors[lane].at).min().unwrap_or(0));
+        let mut passed = [0, 1].map(|lane| {
+            self.candidates
+                .iter()
+                .map(|c| c.cursors[lane].at)
+                .min()
+                .unwrap_or(0)
+        });
         // Half is kept, since a damaged frame there is still a frame if a good one follows.
         let mut budget = self.len() - LINE_PROBE_BYTES / 2;
         let count = self.held.iter().take_while(|held| match **held {
@@ -305,7 +398,15 @@ impl Probe {
                     let data;
                     (data, rest[lane_of(from)]) = rest[lane_of(from)].split_at(len);
                     stamp.time.inspect(|&now| session.advance(now, out));
-                    session.data(Chunk { link: &self.link, from, stamp, data }, out);
+                    session.data(
+                        Chunk {
+                            link: &self.link,
+                            from,
+                            stamp,
+                            data,
+                        },
+                        out,
+                    );
                 }
             }
         }
@@ -314,8 +415,14 @@ impl Probe {
 }
 
 /// The good frames that a codec finds in some bytes, each with whether it follows another.
-fn good_frames<'a>(codec: &'a dyn Codec, mut bytes: &'a [u8]) -> impl Iterator<Item = (Head, bool)> + 'a {
-    let hints = Hints { at_end: true, ..Hints::default() };
+fn good_frames<'a>(
+    codec: &'a dyn Codec,
+    mut bytes: &'a [u8],
+) -> impl Iterator<Item = (Head, bool)> + 'a {
+    let hints = Hints {
+        at_end: true,
+        ..Hints::default()
+    };
     let mut adjacent = false;
     std::iter::from_fn(move || {
         while !bytes.is_empty() {
@@ -342,27 +449,56 @@ pub(crate) fn valid_bytes(bytes: &[u8]) -> usize {
 }
 
 /// A further protocol whose frames make up what looked like noise.
-pub(super) fn other_protocol(noise: &[u8], known: &[&'static dyn Codec]) -> Option<&'static dyn Codec> {
-    let is_known = |codec: &dyn Codec| known.iter().any(|other| other.profile().protocol == codec.profile().protocol);
-    stream_codecs().filter(|&codec| !is_known(codec)).find(|&codec| {
-        good_frames(codec, noise).any(|(head, adjacent)| adjacent || head.evidence == Evidence::Strong || head.len == noise.len())
-    })
+pub(super) fn other_protocol(
+    noise: &[u8],
+    known: &[&'static dyn Codec],
+) -> Option<&'static dyn Codec> {
+    let is_known = |codec: &dyn Codec| {
+        known
+            .iter()
+            .any(|other| other.profile().protocol == codec.profile().protocol)
+    };
+    stream_codecs()
+        .filter(|&codec| !is_known(codec))
+        .find(|&codec| {
+            good_frames(codec, noise).any(|(head, adjacent)| {
+                adjacent || head.evidence == Evidence::Strong || head.len == noise.len()
+            })
+        })
 }
 
 /// The codec that makes most sense of bytes that are said to be one frame.
-pub(super) fn best_for_frame(bytes: &[u8], previous: Option<&'static dyn Codec>, hints: Hints<'_>) -> Option<&'static dyn Codec> {
-    let hints = Hints { at_end: true, in_step: true, ..hints };
+pub(super) fn best_for_frame(
+    bytes: &[u8],
+    previous: Option<&'static dyn Codec>,
+    hints: Hints<'_>,
+) -> Option<&'static dyn Codec> {
+    let hints = Hints {
+        at_end: true,
+        in_step: true,
+        ..hints
+    };
     let rate = |codec: &'static dyn Codec| {
         let Scan::Frame(head) = scan(codec, bytes, hints) else {
             return None;
         };
-        let is_previous = previous.is_some_and(|other| other.profile().protocol == codec.profile().protocol);
+        let is_previous =
+            previous.is_some_and(|other| other.profile().protocol == codec.profile().protocol);
         // A start byte that fits says more than a codec that takes any.
         let has_marks = !codec.profile().start_bytes.is_empty();
         let good = !head.damaged();
-        Some((good && head.len == bytes.len(), good, is_previous, head.evidence, has_marks, head.len))
+        Some((
+            good && head.len == bytes.len(),
+            good,
+            is_previous,
+            head.evidence,
+            has_marks,
+            head.len,
+        ))
     };
-    let best = codecs().filter_map(|codec| Some((rate(codec)?, codec))).reduce(|best, next| if next.0 > best.0 { next } else { best });
+    let best = codecs()
+        .filter_map(|codec| Some((rate(codec)?, codec)))
+        .reduce(|best, next| if next.0 > best.0 { next } else { best });
     match (best, previous) {
         (Some(((_, true, ..), codec)), _) | (Some((_, codec)), None) => Some(codec),
         (Some(((.., evidence, _, _), codec)), Some(_)) if evidence >= Evidence::Fair => Some(codec),

@@ -76,7 +76,8 @@ impl Session {
     fn add_codec(&mut self, first: &'static dyn Codec) {
         let companions = first.profile().companions.iter().copied().filter_map(codec);
         let is_datagram = self.is_datagram();
-        self.codecs.extend(companions.filter(|other| is_datagram || !other.profile().datagrams_only));
+        self.codecs
+            .extend(companions.filter(|other| is_datagram || !other.profile().datagrams_only));
         self.codecs.insert(0, first);
     }
 
@@ -86,12 +87,27 @@ impl Session {
     }
 
     pub fn data(&mut self, chunk: Chunk<'_>, out: &mut Outbox) {
+        if let Some(end) = chunk.from
+            && self.framers[end.index()].lane.is_empty()
+        {
+            // When one end starts to send, the other has most likely finished.
+            self.drain(end.other(), Outlook::Paused, Cut::Sender, out);
+        }
         let end = self.accept(chunk);
-        let outlook = if self.is_datagram() { Outlook::Ended } else { Outlook::More };
+        let outlook = if self.is_datagram() {
+            Outlook::Ended
+        } else {
+            Outlook::More
+        };
         self.drain(end, outlook, Cut::Sender, out);
     }
 
-    pub fn single_frame(&mut self, chunk: Chunk<'_>, chosen: Option<&'static dyn Codec>, out: &mut Outbox) {
+    pub fn single_frame(
+        &mut self,
+        chunk: Chunk<'_>,
+        chosen: Option<&'static dyn Codec>,
+        out: &mut Outbox,
+    ) {
         let hints = self.hints(chunk.from.unwrap_or(End::A));
         let previous = self.codecs.first().copied();
         let codec = chosen.or_else(|| probe::best_for_frame(chunk.data, previous, hints));
@@ -126,7 +142,8 @@ impl Session {
     }
 
     fn unfinished_since(&self) -> Option<Timestamp> {
-        self.last_data.filter(|_| self.framers.iter().any(|framer| !framer.lane.is_empty()))
+        self.last_data
+            .filter(|_| self.framers.iter().any(|framer| !framer.lane.is_empty()))
     }
 
     fn lane_deadline(&self) -> Option<Timestamp> {
@@ -150,7 +167,11 @@ impl Session {
     pub fn advance(&mut self, now: Timestamp, out: &mut Outbox) {
         while let Some(due) = self.deadline(out.timeout).filter(|&due| due <= now) {
             if self.lane_deadline() == Some(due) {
-                let outlook = if self.paused { Outlook::Ended } else { Outlook::Paused };
+                let outlook = if self.paused {
+                    Outlook::Ended
+                } else {
+                    Outlook::Paused
+                };
                 self.paused = true;
                 self.drain_both(outlook, Cut::Sender, out);
             } else {
@@ -215,25 +236,53 @@ impl Session {
         let finding = match self.out_of_sync[end.index()].or(reaches_cut.then_some(cut)) {
             _ if self.pairing.is_short_echo(&bytes) => wording::echo(true),
             Some(Cut::Capture(loss)) => wording::capture_loss(loss),
-            Some(_) if self.codecs.first().is_some_and(|codec| len < codec.profile().longest_frame) => wording::partial_frame(len),
-            _ => wording::noise(&bytes.bytes, self.pairing.last_frame(), self.pairing.link.line().is_some()),
+            Some(_)
+                if self
+                    .codecs
+                    .first()
+                    .is_some_and(|codec| len < codec.profile().longest_frame) =>
+            {
+                wording::partial_frame(len)
+            }
+            _ => wording::noise(
+                &bytes.bytes,
+                self.pairing.last_frame(),
+                self.pairing.link.line().is_some(),
+            ),
         };
         let protocol = self.codecs.first().map(|codec| codec.profile().protocol);
         self.pairing.noise(protocol, bytes, finding, out);
     }
 
-    fn frame(&mut self, end: End, codec: &'static dyn Codec, head: Head, cut: Cut, out: &mut Outbox) {
+    fn frame(
+        &mut self,
+        end: End,
+        codec: &'static dyn Codec,
+        head: Head,
+        cut: Cut,
+        out: &mut Outbox,
+    ) {
         let framer = &mut self.framers[end.index()];
         let mut frame = framer.take(head.len, false);
-        let cut = if framer.lane.is_empty() { cut } else { Cut::Sender };
+        let cut = if framer.lane.is_empty() {
+            cut
+        } else {
+            Cut::Sender
+        };
         let mut findings = Vec::new();
         if head.damaged() {
             if head.side.is_some() && self.pairing.is_short_echo(&frame) {
-                return self.pairing.noise(Some(codec.profile().protocol), frame, wording::echo(true), out);
+                return self.pairing.noise(
+                    Some(codec.profile().protocol),
+                    frame,
+                    wording::echo(true),
+                    out,
+                );
             }
             findings = damage(&frame, &head, cut, self.pairing.link.line().is_some());
         } else if !std::ptr::addr_eq(self.codecs[0], codec) {
-            self.codecs.sort_by_key(|&other| !std::ptr::addr_eq(other, codec));
+            self.codecs
+                .sort_by_key(|&other| !std::ptr::addr_eq(other, codec));
         }
         (frame.checksum, frame.damaged) = (head.checksum, head.damaged());
         if let Cut::Capture(Loss::Truncated { .. }) = cut {
@@ -242,24 +291,58 @@ impl Session {
         self.deliver(end, codec, &head, frame, findings, out);
     }
 
-    fn headless(&mut self, end: End, codec: &'static dyn Codec, head: Head, lost: u8, out: &mut Outbox) {
+    fn headless(
+        &mut self,
+        end: End,
+        codec: &'static dyn Codec,
+        head: Head,
+        lost: u8,
+        out: &mut Outbox,
+    ) {
         let mut frame = self.framers[end.index()].take(head.len - 1, false);
         if head.side.is_some() && self.pairing.is_short_echo(&frame) {
-            return self.pairing.noise(Some(codec.profile().protocol), frame, wording::echo(true), out);
+            return self.pairing.noise(
+                Some(codec.profile().protocol),
+                frame,
+                wording::echo(true),
+                out,
+            );
         }
         frame.damaged = true;
-        frame.checksum = head.checksum.and_then(|sum| checksum::without_first_byte(sum, &frame.bytes));
-        self.deliver(end, codec, &head, frame, vec![checksum::first_byte_lost(lost)], out);
+        frame.checksum = head
+            .checksum
+            .and_then(|sum| checksum::without_first_byte(sum, &frame.bytes));
+        self.deliver(
+            end,
+            codec,
+            &head,
+            frame,
+            vec![checksum::first_byte_lost(lost)],
+            out,
+        );
     }
 
-    fn deliver(&mut self, end: End, codec: &'static dyn Codec, head: &Head, frame: Frame, findings: Vec<Finding>, out: &mut Outbox) {
+    fn deliver(
+        &mut self,
+        end: End,
+        codec: &'static dyn Codec,
+        head: &Head,
+        frame: Frame,
+        findings: Vec<Finding>,
+        out: &mut Outbox,
+    ) {
         self.out_of_sync[end.index()] = None;
         if !self.directed {
             self.out_of_sync = [None; 2];
         }
         let from = self.directed.then_some(end);
-        let side = head.side.unwrap_or_else(|| self.pairing.side_of(codec, &frame, from));
-        if self.directed && !self.framers[end.other().index()].lane.is_empty() && self.pairing.is_turn_of_other_end(codec, head, side) {
+        let side = head
+            .side
+            .unwrap_or_else(|| self.pairing.side_of(codec, &frame, from));
+        if self.directed
+            && !self.framers[end.other().index()].lane.is_empty()
+            && self.pairing.is_turn_of_other_end(codec, head, side)
+        {
             self.drain(end.other(), Outlook::Ended, Cut::Sender, out);
         }
         let arrival = Arrival {
@@ -285,6 +368,7 @@ fn damage(frame: &Frame, head: &Head, cut: Cut, on_line: bool) -> Vec<Finding> {
     }
     let mismatch = (head.checksum.filter(|sum| sum.valid() == Some(false)))
         .map(|sum| checksum::mismatch(&frame.bytes, sum, on_line));
-    let defect = (head.defect.clone()).map(|defect| wording::malformed(defect, cut == Cut::EndOfInput));
+    let defect =
+        (head.defect.clone()).map(|defect| wording::malformed(defect, cut == Cut::EndOfInput));
     mismatch.into_iter().chain(defect).collect()
 }

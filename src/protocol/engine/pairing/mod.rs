@@ -14,7 +14,10 @@ use super::connections::Ending;
 use super::outbox::Outbox;
 use super::wording;
 use crate::protocol::codec::{Codec, Head, Hints, Turn};
-use crate::record::{End, Finding, FindingId, Frame, Link, Medium, Protocol, Record, Side, Station, Status, Timestamp};
+use crate::record::{
+    End, Finding, FindingId, Frame, Link, Medium, Protocol, Record, Side, Station, Status,
+    Timestamp,
+};
 use crate::transport::{Closing, Loss};
 
 /// How many requests one conversation may have waiting.
@@ -122,7 +125,9 @@ impl Pairing {
     }
 
     pub fn held_bytes(&self) -> usize {
-        self.open_bytes + self.open.capacity() * size_of::<Open>() + self.given_up.capacity() * size_of::<GivenUp>()
+        self.open_bytes
+            + self.open.capacity() * size_of::<Open>()
+            + self.given_up.capacity() * size_of::<GivenUp>()
     }
 
     /// The last short frame, which may explain stray bytes after it.
@@ -141,8 +146,16 @@ impl Pairing {
     pub fn hints(&self, from: Option<End>) -> Hints<'_> {
         let newest = self.open.back().map(|open| &open.request.frame);
         Hints {
-            side: from.zip(self.client).map(|(from, client)| if from == client { Side::Request } else { Side::Response }),
-            pending: newest.filter(|frame| !frame.damaged).map(|frame| frame.bytes.as_slice()),
+            side: from.zip(self.client).map(|(from, client)| {
+                if from == client {
+                    Side::Request
+                } else {
+                    Side::Response
+                }
+            }),
+            pending: newest
+                .filter(|frame| !frame.damaged)
+                .map(|frame| frame.bytes.as_slice()),
             ..Hints::default()
         }
     }
@@ -161,27 +174,53 @@ impl Pairing {
             }
         };
         let is_late = |given_up: &GivenUp| {
-            !given_up.request.frame.damaged && given_up.request.frame.bytes != frame.bytes && !frame.damaged
-                && codec.answers(&given_up.request.frame.bytes, &frame.bytes).is_ok()
+            !given_up.request.frame.damaged
+                && given_up.request.frame.bytes != frame.bytes
+                && !frame.damaged
+                && codec
+                    .answers(&given_up.request.frame.bytes, &frame.bytes)
+                    .is_ok()
         };
         let by_port = from.and_then(|end| {
-            let is_usual = |end| self.link.socket(end).is_some_and(|socket| codec.profile().ports.contains(&socket.port()));
+            let is_usual = |end| {
+                self.link
+                    .socket(end)
+                    .is_some_and(|socket| codec.profile().ports.contains(&socket.port()))
+            };
             (is_usual(end) != is_usual(end.other())).then(|| is_usual(end))
         });
         let is_reply = match (&self.link.medium, from) {
-            _ if self.open.iter().any(|open| is_answered_by(open) && (from.is_none() || open.request.from != from)) => true,
+            _ if self.open.iter().any(|open| {
+                is_answered_by(open) && (from.is_none() || open.request.from != from)
+            }) =>
+            {
+                true
+            }
             (Medium::Serial(_), Some(end)) => end == End::B,
             _ => by_port.unwrap_or_else(|| self.given_up.back().is_some_and(is_late)),
         };
-        if is_reply { Side::Response } else { Side::Request }
+        if is_reply {
+            Side::Response
+        } else {
+            Side::Request
+        }
     }
 
     /// Whether this frame shows that the other end has finished sending.
     pub fn is_turn_of_other_end(&self, codec: &dyn Codec, head: &Head, side: Side) -> bool {
         let takes_turns = head.turn == Turn::Paired && !self.is_pipelined(codec);
         match side {
-            Side::Request => takes_turns && self.open.back().is_some_and(|open| open.request.turn == Turn::Paired) && self.link.line().is_some(),
-            Side::Response => head.turn == Turn::Paired && self.open.is_empty() && self.seen_request,
+            Side::Request => {
+                takes_turns
+                    && self
+                        .open
+                        .back()
+                        .is_some_and(|open| open.request.turn == Turn::Paired)
+                    && self.link.line().is_some()
+            }
+            Side::Response => {
+                head.turn == Turn::Paired && self.open.is_empty() && self.seen_request
+            }
         }
     }
 
@@ -197,7 +236,8 @@ impl Pairing {
         let request = &open.request.frame;
         let is_copy = copy.bytes.len() + 1 == request.bytes.len()
             && (request.bytes.starts_with(&copy.bytes) || request.bytes.ends_with(&copy.bytes));
-        open.echoed = is_copy && !request.damaged && request::follows_at_once(request, copy) != Some(false);
+        open.echoed =
+            is_copy && !request.damaged && request::follows_at_once(request, copy) != Some(false);
         self.line_echoes |= open.echoed;
         open.echoed
     }
@@ -213,23 +253,45 @@ impl Pairing {
             Loss::Gap { .. } => self.loss = Some(loss),
             // A datagram is framed before the transport says that it was cut.
             Loss::Truncated { .. } => {
-                if let Some(open) = self.open.back_mut().filter(|open| open.request.frame.damaged && open.request.from == from) {
+                if let Some(open) = self
+                    .open
+                    .back_mut()
+                    .filter(|open| open.request.frame.damaged && open.request.from == from)
+                {
                     open.request.findings = vec![wording::capture_loss(loss)];
                 }
             }
         }
     }
 
-    pub fn noise(&mut self, protocol: Option<Protocol>, bytes: Frame, finding: Finding, out: &mut Outbox) {
-        self.request_may_be_lost |= finding.id != FindingId::Echo && !super::framer::is_turnaround(&bytes.bytes);
+    pub fn noise(
+        &mut self,
+        protocol: Option<Protocol>,
+        bytes: Frame,
+        finding: Finding,
+        out: &mut Outbox,
+    ) {
+        self.request_may_be_lost |=
+            finding.id != FindingId::Echo && !super::framer::is_turnaround(&bytes.bytes);
         self.loss = self.loss.filter(|_| finding.id != FindingId::CaptureGap);
-        out.noise(&self.link, self.client_end(), protocol, bytes, vec![finding]);
+        out.noise(
+            &self.link,
+            self.client_end(),
+            protocol,
+            bytes,
+            vec![finding],
+        );
     }
 
     pub fn deadline(&self, timeout: Duration) -> Option<Timestamp> {
         match &self.doubtful {
             Some(reply) => reply.time().map(|time| time.plus(DOUBT)),
-            None => self.open.front()?.request.time().map(|time| time.plus(timeout)),
+            None => self
+                .open
+                .front()?
+                .request
+                .time()
+                .map(|time| time.plus(timeout)),
         }
     }
 
@@ -242,11 +304,15 @@ impl Pairing {
 
     pub fn close(&mut self, silence: Silence, out: &mut Outbox) -> Ending {
         self.settle_doubt(out);
-        let interrupted = self.open.iter().any(|open| open.request.turn == Turn::Paired);
+        let interrupted = self
+            .open
+            .iter()
+            .any(|open| open.request.turn == Turn::Paired);
         while !self.open.is_empty() {
             self.give_up_oldest(silence, out);
         }
-        out.findings.extend(self.loss.take().map(wording::capture_loss));
+        out.findings
+            .extend(self.loss.take().map(wording::capture_loss));
         (self.open, self.given_up) = Default::default();
         Ending {
             client: self.client_end(),
@@ -262,7 +328,10 @@ impl Pairing {
     }
 
     fn give_up_oldest(&mut self, silence: Silence, out: &mut Outbox) {
-        let Some(Open { mut request, loss, .. }) = self.take_open(0) else {
+        let Some(Open {
+            mut request, loss, ..
+        }) = self.take_open(0)
+        else {
             return;
         };
         if request.turn == Turn::Optional {
@@ -291,13 +360,23 @@ impl Pairing {
         }
         const LONGEST_REMEMBERED: usize = 512;
         if remembered.frame.bytes.len() <= LONGEST_REMEMBERED {
-            self.given_up.push_back(GivenUp { request: remembered, index });
+            self.given_up.push_back(GivenUp {
+                request: remembered,
+                index,
+            });
         }
     }
 
     /// Makes the record of one or two frames, and returns its index. `asked` is a request in an
     /// earlier record that the reply answers, with its time.
-    fn emit(&mut self, request: Option<Arrival>, response: Option<Arrival>, status: Status, asked: Option<(u64, Option<Timestamp>)>, out: &mut Outbox) -> u64 {
+    fn emit(
+        &mut self,
+        request: Option<Arrival>,
+        response: Option<Arrival>,
+        status: Status,
+        asked: Option<(u64, Option<Timestamp>)>,
+        out: &mut Outbox,
+    ) -> u64 {
         let Some(first) = request.as_ref().or(response.as_ref()) else {
             return 0;
         };
@@ -310,12 +389,26 @@ impl Pairing {
         let mut record = Record::new(self.link.clone(), client_end, Some(first.protocol()));
         record.status = status;
         record.related = asked.map(|(index, _)| index);
-        let asked_at = request.as_ref().and_then(Arrival::time).or(asked.and_then(|(_, time)| time));
-        record.latency = (response.as_ref().and_then(Arrival::time).zip(asked_at)).map(|(answered, asked)| answered.since(asked));
+        let asked_at = request
+            .as_ref()
+            .and_then(Arrival::time)
+            .or(asked.and_then(|(_, time)| time));
+        record.latency = (response.as_ref().and_then(Arrival::time).zip(asked_at))
+            .map(|(answered, asked)| answered.since(asked));
         // A damaged frame's station is the less likely to be right.
-        let intact_station = |arrival: &Option<Arrival>| arrival.as_ref().filter(|a| !a.frame.damaged).and_then(|a| a.station);
-        record.station = intact_station(&request).or(intact_station(&response)).or(first.station);
-        for (arrival, place) in [(request, &mut record.request), (response, &mut record.response)] {
+        let intact_station = |arrival: &Option<Arrival>| {
+            arrival
+                .as_ref()
+                .filter(|a| !a.frame.damaged)
+                .and_then(|a| a.station)
+        };
+        record.station = intact_station(&request)
+            .or(intact_station(&response))
+            .or(first.station);
+        for (arrival, place) in [
+            (request, &mut record.request),
+            (response, &mut record.response),
+        ] {
             if let Some(mut arrival) = arrival {
                 if arrival.frame.damaged {
                     record.status = Status::Corrupt;
@@ -324,7 +417,11 @@ impl Pairing {
                 *place = Some(arrival.frame);
             }
         }
-        if let Some(loss) = self.loss.take().filter(|_| !record.has_finding(FindingId::CaptureGap)) {
+        if let Some(loss) = self
+            .loss
+            .take()
+            .filter(|_| !record.has_finding(FindingId::CaptureGap))
+        {
             record.findings.push(wording::capture_loss(loss));
         }
         out.transaction(codec, record)

@@ -16,7 +16,13 @@ const BROADCAST_WINDOW: Duration = Duration::from_secs(10);
 fn fits(request: &Arrival, reply: &Arrival) -> bool {
     request.protocol() == reply.protocol()
         && match (request.frame.damaged, reply.frame.damaged) {
-            (false, false) => request.key == reply.key && reply.codec.answers(&request.frame.bytes, &reply.frame.bytes).is_ok(),
+            (false, false) => {
+                (request.key == reply.key || reply.key.is_none())
+                    && reply
+                        .codec
+                        .answers(&request.frame.bytes, &reply.frame.bytes)
+                        .is_ok()
+            }
             (true, false) if reply.turn == Turn::Optional => false,
             _ => request.key == reply.key || request.key.is_none() || reply.key.is_none(),
         }
@@ -28,7 +34,10 @@ impl Pairing {
         self.remember_frame(&reply.frame);
         if could_be_request
             && self.line_echoes
-            && self.open.back().is_some_and(|open| !open.echoed && open.request.frame.bytes == reply.frame.bytes)
+            && self
+                .open
+                .back()
+                .is_some_and(|open| !open.echoed && open.request.frame.bytes == reply.frame.bytes)
         {
             return self.echo(reply, out);
         }
@@ -41,13 +50,22 @@ impl Pairing {
             return;
         }
         if let Some(earlier) = self.doubtful.take() {
-            let is_second = self.open.back().is_some_and(|open| fits(&open.request, &reply));
+            let is_second = self
+                .open
+                .back()
+                .is_some_and(|open| fits(&open.request, &reply));
             self.join(self.open.len() - 1 - usize::from(is_second), *earlier, out);
         }
-        if self.open.back().is_some_and(|open| open.may_be_echo) && self.open.len() > 1
+        if self.open.back().is_some_and(|open| open.may_be_echo)
+            && self.open.len() > 1
             && let Some(copy) = self.take_open(self.open.len() - 1)
         {
-            self.noise(Some(copy.request.protocol()), copy.request.frame, wording::echo(false), out);
+            self.noise(
+                Some(copy.request.protocol()),
+                copy.request.frame,
+                wording::echo(false),
+                out,
+            );
         }
 
         let mut fitting = (0..self.open.len()).filter(|&at| fits(&self.open[at].request, &reply));
@@ -72,9 +90,17 @@ impl Pairing {
             return (reply.frame.damaged || !are_last_two).then_some(newest);
         }
         // A client that waited, asked again and was answered at once has given up the first.
-        let waited = new.time().zip(old.request.time()).map(|(new, old)| new.since(old));
-        let took = reply.time().zip(new.time()).map(|(reply, new)| reply.since(new));
-        let looks_abandoned = waited.zip(took).is_some_and(|(waited, took)| waited > PAUSE && took < waited / 2);
+        let waited = new
+            .time()
+            .zip(old.request.time())
+            .map(|(new, old)| new.since(old));
+        let took = reply
+            .time()
+            .zip(new.time())
+            .map(|(reply, new)| reply.since(new));
+        let looks_abandoned = waited
+            .zip(took)
+            .is_some_and(|(waited, took)| waited > PAUSE && took < waited / 2);
         match (looks_abandoned, are_last_two) {
             (true, true) => None,
             (true, false) => Some(newest),
@@ -100,7 +126,11 @@ impl Pairing {
                 self.give_up_oldest(Silence::NextRequest, out);
             }
             let is_half_duplex = self.link.line().is_some() || reply.station.is_some();
-            if let Some(next) = self.open.get_mut(1).filter(|_| is_half_duplex && reply.turn == Turn::Paired) {
+            if let Some(next) = self
+                .open
+                .get_mut(1)
+                .filter(|_| is_half_duplex && reply.turn == Turn::Paired)
+            {
                 next.request.findings.push(wording::request_overlap());
             }
         }
@@ -111,9 +141,14 @@ impl Pairing {
         self.last_answered_key = reply.key;
         self.line_echoes = open.echoed;
         self.request_may_be_lost &= !self.open.is_empty();
-        let is_capture_fault = |id| matches!(id, FindingId::CaptureGap | FindingId::CaptureTruncated);
-        self.failed = (reply.frame.damaged && !reply.findings.iter().any(|finding| is_capture_fault(finding.id)))
-            .then(|| open.request.frame.bytes.clone());
+        let is_capture_fault =
+            |id| matches!(id, FindingId::CaptureGap | FindingId::CaptureTruncated);
+        self.failed = (reply.frame.damaged
+            && !reply
+                .findings
+                .iter()
+                .any(|finding| is_capture_fault(finding.id)))
+        .then(|| open.request.frame.bytes.clone());
         self.emit(Some(open.request), Some(reply), Status::Ok, None, out);
     }
 
@@ -124,12 +159,22 @@ impl Pairing {
             return;
         }
         let late = self.given_up.iter().rposition(|given_up| {
-            !reply.frame.damaged && !given_up.request.frame.damaged && fits(&given_up.request, &reply)
+            !reply.frame.damaged
+                && !given_up.request.frame.damaged
+                && fits(&given_up.request, &reply)
         });
         let mut asked = None;
-        if let Some(given_up) = late.and_then(|at| self.given_up.remove(at)).filter(|_| !self.request_may_be_lost || reply.key.is_some()) {
-            let delay = reply.time().zip(given_up.request.time()).map(|(reply, request)| reply.since(request));
-            reply.findings.push(wording::late_response(given_up.index, delay));
+        if let Some(given_up) = late
+            .and_then(|at| self.given_up.remove(at))
+            .filter(|_| !self.request_may_be_lost || reply.key.is_some())
+        {
+            let delay = reply
+                .time()
+                .zip(given_up.request.time())
+                .map(|(reply, request)| reply.since(request));
+            reply
+                .findings
+                .push(wording::late_response(given_up.index, delay));
             asked = Some((given_up.index, given_up.request.time()));
         } else if let Some(broadcast) = self.answered_broadcast(&reply, out) {
             self.emit(None, Some(reply), Status::Ok, Some(broadcast), out);
@@ -141,37 +186,70 @@ impl Pairing {
         self.emit(None, Some(reply), Status::NoRequest, asked, out);
     }
 
-    fn answered_broadcast(&self, reply: &Arrival, out: &Outbox) -> Option<(u64, Option<crate::record::Timestamp>)> {
+    fn answered_broadcast(
+        &self,
+        reply: &Arrival,
+        out: &Outbox,
+    ) -> Option<(u64, Option<crate::record::Timestamp>)> {
         let client = self.link.socket(reply.from?.other())?;
         let broadcast = out.broadcasts.iter().rev().find(|broadcast| {
-            let age = reply.time().zip(broadcast.frame.last.time).map(|(now, then)| now.since(then));
+            let age = reply
+                .time()
+                .zip(broadcast.frame.last.time)
+                .map(|(now, then)| now.since(then));
             broadcast.protocol == reply.protocol()
                 && broadcast.client.port() == client.port()
                 && age.is_none_or(|age| age < BROADCAST_WINDOW)
-                && (reply.frame.damaged || broadcast.frame.damaged || reply.codec.answers(&broadcast.frame.bytes, &reply.frame.bytes).is_ok())
+                && (reply.frame.damaged
+                    || broadcast.frame.damaged
+                    || reply
+                        .codec
+                        .answers(&broadcast.frame.bytes, &reply.frame.bytes)
+                        .is_ok())
         })?;
         Some((broadcast.index, broadcast.frame.last.time))
     }
 
     fn mismatch(&self, reply: &Arrival) -> Option<crate::record::Finding> {
-        let mut waiting = self.open.iter().rev().map(|open| &open.request).filter(|request| request.protocol() == reply.protocol());
+        let mut waiting = self
+            .open
+            .iter()
+            .rev()
+            .map(|open| &open.request)
+            .filter(|request| request.protocol() == reply.protocol());
         let Some(newest) = waiting.clone().next() else {
             // Before any request, this is only where the capture began.
-            return self.seen_request.then(|| wording::response_mismatch("no request was waiting for it".into(), true));
+            return self
+                .seen_request
+                .then(|| wording::response_mismatch("no request was waiting for it".into(), true));
         };
-        Some(match (waiting.find(|request| request.key == reply.key), reply.key.zip(newest.key)) {
-            (Some(request), _) => {
-                let reason = reply.codec.answers(&request.frame.bytes, &reply.frame.bytes).err();
-                wording::response_mismatch(reason.unwrap_or("it does not fit".into()), true)
-            }
-            (None, Some((key, wanted))) => {
-                const PIPELINE_DEPTH: u64 = 32;
-                let predates_capture = self.answered == 0 && key != 0 && (1..=PIPELINE_DEPTH).contains(&wanted.wrapping_sub(key));
-                let whose = if self.last_answered_key == Some(key) { ", that of the previous transaction," } else { "" };
-                let reason = format!("its id is {key}{whose} but the request's is {wanted}");
-                wording::response_mismatch(reason.into(), !predates_capture)
-            }
-            (None, None) => wording::response_mismatch("it is framed differently".into(), true),
-        })
+        Some(
+            match (
+                waiting.find(|request| request.key == reply.key),
+                reply.key.zip(newest.key),
+            ) {
+                (Some(request), _) => {
+                    let reason = reply
+                        .codec
+                        .answers(&request.frame.bytes, &reply.frame.bytes)
+                        .err();
+                    wording::response_mismatch(reason.unwrap_or("it does not fit".into()), true)
+                }
+                (None, Some((key, wanted))) => {
+                    const PIPELINE_DEPTH: u64 = 32;
+                    let predates_capture = self.answered == 0
+                        && key != 0
+                        && (1..=PIPELINE_DEPTH).contains(&wanted.wrapping_sub(key));
+                    let whose = if self.last_answered_key == Some(key) {
+                        ", that of the previous transaction,"
+                    } else {
+                        ""
+                    };
+                    let reason = format!("its id is {key}{whose} but the request's is {wanted}");
+                    wording::response_mismatch(reason.into(), !predates_capture)
+                }
+                (None, None) => wording::response_mismatch("it is framed differently".into(), true),
+            },
+        )
     }
 }

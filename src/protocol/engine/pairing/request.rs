@@ -26,7 +26,10 @@ impl Pairing {
     pub fn request(&mut self, mut request: Arrival, out: &mut Outbox) {
         self.settle_doubt(out);
         self.remember_frame(&request.frame);
-        let copy_of_open = self.open.back().filter(|open| open.request.frame.bytes == request.frame.bytes);
+        let copy_of_open = self
+            .open
+            .back()
+            .filter(|open| open.request.frame.bytes == request.frame.bytes);
         let is_echo = copy_of_open.map_or(Some(false), |open| self.is_echo(open, &request));
         if is_echo == Some(true) {
             return self.echo(request, out);
@@ -48,7 +51,9 @@ impl Pairing {
         let failed = self.failed.take();
         if request.turn == Turn::Paired
             && !request.frame.damaged
-            && (is_echo.is_none() || failed.is_some_and(|failed| request.codec.repeats(&failed, &request.frame.bytes)))
+            && (is_echo.is_none()
+                || failed
+                    .is_some_and(|failed| request.codec.repeats(&failed, &request.frame.bytes)))
         {
             request.findings.push(wording::retry());
         }
@@ -58,7 +63,12 @@ impl Pairing {
         } else if let Some(client) = self.broadcasting_client(&request) {
             let (protocol, frame) = (request.protocol(), request.frame.clone());
             let index = self.emit(Some(request), None, Status::OneWay, None, out);
-            out.remember(Broadcast { client, protocol, frame, index });
+            out.remember(Broadcast {
+                client,
+                protocol,
+                frame,
+                index,
+            });
         } else {
             if self.open.len() == OPEN_REQUEST_LIMIT {
                 self.give_up_oldest(Silence::NoRoom, out);
@@ -80,7 +90,8 @@ impl Pairing {
             _ if !is_first_copy => Some(false),
             (Some(sent), Some(heard)) => Some(sent != heard),
             _ if self.is_pipelined(copy.codec) => Some(false),
-            _ => follows_at_once(&open.request.frame, &copy.frame).or(self.line_echoes.then_some(true)),
+            _ => follows_at_once(&open.request.frame, &copy.frame)
+                .or(self.line_echoes.then_some(true)),
         }
     }
 

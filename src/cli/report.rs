@@ -1,0 +1,201 @@
+//! Runs a source for a command that prints: filters, counts, and reports on standard error.
+
+use std::ops::ControlFlow;
+use std::process::ExitCode;
+
+use super::input::{Input, stop_on_signals};
+use super::terminal::{self, Progress};
+use super::{CHECK_FAILED, Failure};
+use crate::grammar::Namer;
+use crate::output::filter::Filter;
+use crate::pipeline::Consumer;
+use crate::record::{Finding, Record, Severity, Status};
+
+/// Beyond this many, findings about the capture are counted and not printed.
+const PRINTED_FINDING_LIMIT: u64 = 50;
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+pub(crate) enum FailOn {
+    Warning,
+    Error,
+}
+
+/// Where a command puts what passes the filter.
+pub(crate) trait Report {
+    /// Whether it prints as it goes, rather than all at the end.
+    const STREAMS: bool;
+
+    fn record(&mut self, record: Record, namer: &Namer) -> Result<(), Failure>;
+
+    fn finding(&mut self, _finding: &Finding) {}
+
+    fn flush(&mut self) -> Result<(), Failure> {
+        Ok(())
+    }
+
+    /// Comes even after a read error, so that nothing read so far is lost.
+    fn finish(&mut self) -> Result<(), Failure>;
+}
+
+struct Run<'a, R> {
+    report: &'a mut R,
+    filter: Option<Filter>,
+    count: Option<u64>,
+    progress: Progress,
+    decoded: u64,
+    by_status: [u64; Status::ALL.len()],
+    faults: u64,
+    capture_findings: u64,
+    gravest: Option<Severity>,
+    failure: Option<Failure>,
+}
+
+impl<R: Report> Run<'_, R> {
+    fn go_on(&mut self, outcome: Result<(), Failure>) -> ControlFlow<()> {
+        match outcome {
+            Ok(()) => ControlFlow::Continue(()),
+            Err(failure) => {
+                self.failure.get_or_insert(failure);
+                ControlFlow::Break(())
+            }
+        }
+    }
+
+    fn kept(&self) -> u64 {
+        self.by_status.iter().sum()
+    }
+
+    fn totals(&self) -> String {
+        let counts = Status::ALL
+            .iter()
+            .zip(self.by_status)
+            .filter(|(_, count)| *count > 0);
+        let counts: Vec<String> = counts
+            .map(|(status, count)| format!("{count} {}", status.name()))
+            .collect();
+        match self.kept() {
+            0 => "0 records".to_owned(),
+            1 => format!("1 record: {}", counts.join(", ")),
+            kept => format!("{kept} records: {}", counts.join(", ")),
+        }
+    }
+}
+
+impl<R: Report> Consumer for Run<'_, R> {
+    fn record(&mut self, record: Record, namer: &Namer) -> ControlFlow<()> {
+        self.decoded += 1;
+        if self
+            .filter
+            .as_ref()
+            .is_some_and(|filter| !filter.matches(&record))
+        {
+            return ControlFlow::Continue(());
+        }
+        self.by_status[record.status as usize] += 1;
+        let gravest = record.gravest();
+        self.faults += u64::from(gravest >= Some(Severity::Warning));
+        self.gravest = self.gravest.max(gravest);
+        let outcome = self.report.record(record, namer);
+        self.go_on(outcome)?;
+        match self.count {
+            Some(count) if self.kept() >= count => ControlFlow::Break(()),
+            _ => ControlFlow::Continue(()),
+        }
+    }
+
+    fn finding(&mut self, finding: Finding) {
+        self.gravest = self.gravest.max(Some(finding.severity));
+        self.report.finding(&finding);
+        self.capture_findings += 1;
+        if R::STREAMS && self.capture_findings <= PRINTED_FINDING_LIMIT {
+            let _ = self.idle();
+            let text = format!(
+                "{}: {}\n  try: {}",
+                finding.id.name(),
+                finding.message,
+                finding.hint
+            );
+            self.progress.remark(finding.severity.name(), &text);
+        }
+    }
+
+    fn note(&mut self, note: &str) {
+        self.progress.remark("note", note);
+    }
+
+    fn idle(&mut self) -> ControlFlow<()> {
+        let outcome = self.report.flush();
+        self.go_on(outcome)
+    }
+}
+
+pub(crate) fn run<R: Report>(
+    input: Input,
+    report: &mut R,
+    fail_on: Option<FailOn>,
+) -> Result<ExitCode, Failure> {
+    let Input {
+        mut source,
+        mut pipeline,
+        filter,
+        count,
+        control,
+        ..
+    } = input;
+    stop_on_signals(&control)?;
+    let mut run = Run {
+        report,
+        filter,
+        count,
+        progress: Progress::start(&control, R::STREAMS),
+        decoded: 0,
+        by_status: Default::default(),
+        faults: 0,
+        capture_findings: 0,
+        gravest: None,
+        failure: None,
+    };
+    let read = pipeline.run(source.as_mut(), &control, &mut run);
+    let totals = run.totals();
+    drop(run.progress);
+    if read.is_ok() || run.decoded > 0 {
+        run.failure = run.failure.or(run.report.finish().err());
+    }
+    let threshold = fail_on.map(|level| match level {
+        FailOn::Warning => Severity::Warning,
+        FailOn::Error => Severity::Error,
+    });
+    let status = match threshold {
+        Some(threshold) if run.gravest >= Some(threshold) => ExitCode::from(CHECK_FAILED),
+        _ => ExitCode::SUCCESS,
+    };
+    match run.failure {
+        Some(Failure::ClosedPipe) => return Ok(status),
+        Some(failure) => return Err(failure),
+        None => read?,
+    }
+
+    let note = |text: &str| terminal::remark("note", text);
+    run.filter
+        .and_then(|filter| filter.remark())
+        .inspect(|remark| note(remark));
+    if run.decoded == 0 {
+        note(&format!(
+            "nothing to decode in {}: {}",
+            source.name(),
+            pipeline.census()
+        ));
+    }
+    if source.is_live() || control.stop_requested() {
+        terminal::remark("total", &totals);
+    }
+    if R::STREAMS && run.capture_findings > PRINTED_FINDING_LIMIT {
+        let unprinted = run.capture_findings - PRINTED_FINDING_LIMIT;
+        note(&format!(
+            "{unprinted} more findings about the capture; `fieldtap summary` groups them all"
+        ));
+    } else if R::STREAMS && run.faults > 0 && std::io::IsTerminal::is_terminal(&std::io::stdout()) {
+        note("`fieldtap summary` groups the findings and says what to try; -v shows each in full");
+    }
+    Ok(status)
+}

@@ -1,0 +1,8 @@
+//! `fieldtap sources`
+
+#[derive(clap::Args)]
+pub(crate) struct Args {}
+
+pub(crate) fn run(_: Args) -> Result<std::process::ExitCode, super::Failure> {
+    Err(super::Failure::new("not built yet"))
+}
