@@ -164,7 +164,7 @@ impl Delivery {
                 }),
                 Traffic::Captured(interface, wire_len) => packet(interface, data, *wire_len),
                 Traffic::Relayed(header) => {
-                    header.write_packet(data, &mut self.scratch);
+                    header.write_packet(self.packets as u16, data, &mut self.scratch);
                     packet(&self.raw_ip, &self.scratch, self.scratch.len())
                 }
             })?;

@@ -2,7 +2,10 @@
 
 use std::net::{IpAddr, SocketAddr};
 
-use etherparse::{PacketBuilder, TcpOptionElement};
+use etherparse::{
+    IpHeaders, Ipv4Extensions, Ipv4Header, Ipv6Extensions, Ipv6FlowLabel, Ipv6Header,
+    PacketBuilder, TcpOptionElement,
+};
 
 const TIME_TO_LIVE: u8 = 64;
 /// The largest window there is (RFC 7323), since no packet here only acknowledges.
@@ -40,14 +43,35 @@ impl Header {
         Some(self)
     }
 
-    /// Replaces `packet` with a raw IP packet whose checksums are right.
-    pub fn write_packet(&self, payload: &[u8], packet: &mut Vec<u8>) {
-        let ip = match (self.from.ip().to_canonical(), self.to.ip().to_canonical()) {
+    fn ip_headers(&self, number: u16) -> IpHeaders {
+        match (self.from.ip().to_canonical(), self.to.ip().to_canonical()) {
             (IpAddr::V4(from), IpAddr::V4(to)) => {
-                PacketBuilder::ipv4(from.octets(), to.octets(), TIME_TO_LIVE)
+                let header = Ipv4Header {
+                    source: from.octets(),
+                    destination: to.octets(),
+                    time_to_live: TIME_TO_LIVE,
+                    identification: number,
+                    ..Ipv4Header::default()
+                };
+                IpHeaders::Ipv4(header, Ipv4Extensions::default())
             }
-            (from, to) => PacketBuilder::ipv6(as_ipv6(from), as_ipv6(to), TIME_TO_LIVE),
-        };
+            (from, to) => {
+                let header = Ipv6Header {
+                    source: as_ipv6(from),
+                    destination: as_ipv6(to),
+                    hop_limit: TIME_TO_LIVE,
+                    flow_label: Ipv6FlowLabel::try_new(number.into()).unwrap_or_default(),
+                    ..Ipv6Header::default()
+                };
+                IpHeaders::Ipv6(header, Ipv6Extensions::default())
+            }
+        }
+    }
+
+    /// Replaces `packet` with a raw IP packet whose checksums are right. Its `number` tells a
+    /// datagram that was sent twice from a mirror port's copy.
+    pub fn write_packet(&self, number: u16, payload: &[u8], packet: &mut Vec<u8>) {
+        let ip = PacketBuilder::ip(self.ip_headers(number));
         let (from, to) = (self.from.port(), self.to.port());
         packet.clear();
         // Building fails only for a payload that no socket of that family can have carried.
@@ -90,7 +114,7 @@ mod tests {
             tcp: None,
         };
         let mut packet = Vec::new();
-        header.write_packet(b"abc", &mut packet);
+        header.write_packet(1, b"abc", &mut packet);
         assert_eq!((packet[0] >> 4, packet.len()), (6, 40 + 8 + 3));
         assert_eq!(packet[18..24], [0xFF, 0xFF, 127, 0, 0, 1]);
         assert_eq!(packet[40..44], [0x03, 0xE8, 0x01, 0xF6]);
