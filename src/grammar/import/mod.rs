@@ -1,9 +1,18 @@
 //! Register lists and EDS files, rewritten as TOML grammars.
 
+mod eds;
+mod list;
+mod point;
+
 use std::path::Path;
 
 use super::GrammarError;
-use crate::source::text::encoding::TextEncoding;
+use crate::record::printable::Printable;
+use crate::source::text::encoding::{self, TextEncoding};
+
+const MAX_FILE_BYTES: usize = 16 << 20;
+/// Keeps what is written within what a grammar may hold.
+const MAX_POINTS: usize = 100_000;
 
 /// What a register list cannot say for itself.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -64,11 +73,64 @@ pub(crate) fn handles(path: &Path) -> bool {
     ["csv", "tsv", "eds"].iter().any(known)
 }
 
-/// The grammar's id is the file's stem.
+/// The grammar's id is the file's stem. Errors and notes name the file and its own lines.
 pub(crate) fn to_toml(
     path: &Path,
-    _bytes: &[u8],
-    _options: &ImportOptions,
+    bytes: &[u8],
+    options: &ImportOptions,
 ) -> Result<Imported, GrammarError> {
-    Err(GrammarError(format!("{}: not built yet", path.display())))
+    let in_file = |text: &str| format!("{}: {}", Printable(&path.to_string_lossy()), Printable(text));
+    let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+    match convert(&stem, bytes, options) {
+        Ok(Imported { toml, notes }) => Ok(Imported { toml, notes: notes.iter().map(|note| in_file(note)).collect() }),
+        Err(Faults(faults)) => Err(GrammarError(faults.iter().map(|fault| in_file(fault)).collect::<Vec<_>>().join("\n"))),
+    }
+}
+
+/// Why a file cannot be used: one line of text for each fault.
+#[derive(Debug)]
+struct Faults(Vec<String>);
+
+impl From<String> for Faults {
+    fn from(fault: String) -> Self {
+        Self(vec![fault])
+    }
+}
+
+fn convert(stem: &str, bytes: &[u8], options: &ImportOptions) -> Result<Imported, Faults> {
+    if bytes.len() > MAX_FILE_BYTES {
+        return Err(format!("the file is larger than the limit of {} MiB", MAX_FILE_BYTES >> 20).into());
+    }
+    let decoded = encoding::decode(bytes, options.encoding)?;
+    let mut notes = Vec::new();
+    if decoded.code_page_assumed {
+        if encoding::looks_like_shift_jis(bytes) {
+            let advice = "add --encoding shift-jis, or name its encoding if it is another";
+            return Err(format!("the file is not in UTF-8, and may be in Shift-JIS; {advice}").into());
+        }
+        notes.push("read as Windows-1252; if names look wrong, give --encoding NAME".to_owned());
+    }
+    let id = grammar_id(stem);
+    if id != stem {
+        notes.push(format!("its id for --device is `{id}`"));
+    }
+    let body = match eds::is_eds(&decoded.text) {
+        true => eds::convert(&decoded.text, &mut notes)?,
+        false => list::convert(stem, &decoded.text, options, &mut notes)?,
+    };
+    let toml = format!("format = 1\nid = {}\n{body}", point::quoted(&id));
+    Ok(Imported { toml, notes })
+}
+
+fn grammar_id(stem: &str) -> String {
+    let parts = stem.split(|c: char| !c.is_ascii_alphanumeric() && !"-_.".contains(c));
+    let parts: Vec<&str> = parts.filter(|part| !part.is_empty()).collect();
+    if parts.is_empty() { "imported".to_owned() } else { parts.join("-") }
+}
+
+/// A piece of the user's file, cut short enough for a message.
+fn excerpt(text: &str) -> String {
+    const MOST_BYTES: usize = 60;
+    let shown = &text[..text.floor_char_boundary(MOST_BYTES)];
+    format!("`{shown}{}`", if shown.len() < text.len() { "..." } else { "" })
 }

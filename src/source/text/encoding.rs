@@ -90,6 +90,17 @@ pub(crate) fn decode(bytes: &[u8], named: Option<TextEncoding>) -> Result<Decode
     })
 }
 
+/// Whether bytes that are not UTF-8 make Japanese words, as Western text hardly ever does.
+pub(crate) fn looks_like_shift_jis(bytes: &[u8]) -> bool {
+    let Some(text) = SHIFT_JIS.decode_without_bom_handling_and_without_replacement(bytes) else {
+        return false;
+    };
+    let is_japanese = |c: char| matches!(c, '\u{3040}'..='\u{30ff}' | '\u{4e00}'..='\u{9fff}');
+    let mut pairs = text.chars().zip(text.chars().skip(1));
+    bytes.iter().any(|byte| matches!(byte, 0x81..=0x9F))
+        && pairs.any(|(first, second)| is_japanese(first) && is_japanese(second))
+}
+
 /// Says what a file is, if it is of a kind that people take for a text file.
 pub(crate) fn not_text(start: &[u8]) -> Option<&'static str> {
     Some(match start {

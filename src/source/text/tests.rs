@@ -318,7 +318,7 @@ fn a_mistyped_frame_is_refused_with_the_cause() {
         ("01 03 006 4 00 02 85 D4", "`006` has an odd number"),
         ("01030064000285d", "odd number of hex digits (15)"),
         ("01 03 00 64 ZZ 02 85 D4", "`ZZ` is not a byte"),
-        ("01 03 ZZ", "`ZZ` is not a byte"),
+        ("01 03 00 64 ZZ", "`ZZ` is not a byte"),
         ("01 03 00 64 ?? 02 85 D4", "`??` is not a byte"),
         ("hello", "no traffic"),
         ("", "no traffic"),

@@ -46,8 +46,8 @@ pub(crate) fn typed_frames(text: &str) -> Result<Vec<TypedFrame>, String> {
                 bytes: bytes.data.to_vec(),
                 from: bytes.from,
             }),
-            Event::Finding(finding) => {
-                drop(flaw.get_or_insert_with(|| format!("{}. {}", finding.message, finding.hint)))
+            Event::Finding(finding) if flaw.is_none() => {
+                flaw = Some(format!("{}. {}", finding.message, finding.hint));
             }
             _ => {}
         }
