@@ -1,5 +1,7 @@
 //! Device grammars: loading, and turning accesses into named values.
 
+pub(crate) mod import;
+
 use std::path::PathBuf;
 use std::str::FromStr;
 use std::sync::Arc;

@@ -69,7 +69,10 @@ pub(crate) struct Imported {
 
 /// Whether the file's name is that of a register list or an EDS file.
 pub(crate) fn handles(path: &Path) -> bool {
-    let known = |name: &&str| path.extension().is_some_and(|found| found.eq_ignore_ascii_case(name));
+    let known = |name: &&str| {
+        path.extension()
+            .is_some_and(|found| found.eq_ignore_ascii_case(name))
+    };
     ["csv", "tsv", "eds"].iter().any(known)
 }
 
@@ -79,11 +82,26 @@ pub(crate) fn to_toml(
     bytes: &[u8],
     options: &ImportOptions,
 ) -> Result<Imported, GrammarError> {
-    let in_file = |text: &str| format!("{}: {}", Printable(&path.to_string_lossy()), Printable(text));
+    let in_file = |text: &str| {
+        format!(
+            "{}: {}",
+            Printable(&path.to_string_lossy()),
+            Printable(text)
+        )
+    };
     let stem = path.file_stem().unwrap_or_default().to_string_lossy();
     match convert(&stem, bytes, options) {
-        Ok(Imported { toml, notes }) => Ok(Imported { toml, notes: notes.iter().map(|note| in_file(note)).collect() }),
-        Err(Faults(faults)) => Err(GrammarError(faults.iter().map(|fault| in_file(fault)).collect::<Vec<_>>().join("\n"))),
+        Ok(Imported { toml, notes }) => Ok(Imported {
+            toml,
+            notes: notes.iter().map(|note| in_file(note)).collect(),
+        }),
+        Err(Faults(faults)) => Err(GrammarError(
+            faults
+                .iter()
+                .map(|fault| in_file(fault))
+                .collect::<Vec<_>>()
+                .join("\n"),
+        )),
     }
 }
 
@@ -99,14 +117,20 @@ impl From<String> for Faults {
 
 fn convert(stem: &str, bytes: &[u8], options: &ImportOptions) -> Result<Imported, Faults> {
     if bytes.len() > MAX_FILE_BYTES {
-        return Err(format!("the file is larger than the limit of {} MiB", MAX_FILE_BYTES >> 20).into());
+        return Err(format!(
+            "the file is larger than the limit of {} MiB",
+            MAX_FILE_BYTES >> 20
+        )
+        .into());
     }
     let decoded = encoding::decode(bytes, options.encoding)?;
     let mut notes = Vec::new();
     if decoded.code_page_assumed {
         if encoding::looks_like_shift_jis(bytes) {
             let advice = "add --encoding shift-jis, or name its encoding if it is another";
-            return Err(format!("the file is not in UTF-8, and may be in Shift-JIS; {advice}").into());
+            return Err(
+                format!("the file is not in UTF-8, and may be in Shift-JIS; {advice}").into(),
+            );
         }
         notes.push("read as Windows-1252; if names look wrong, give --encoding NAME".to_owned());
     }
@@ -125,12 +149,19 @@ fn convert(stem: &str, bytes: &[u8], options: &ImportOptions) -> Result<Imported
 fn grammar_id(stem: &str) -> String {
     let parts = stem.split(|c: char| !c.is_ascii_alphanumeric() && !"-_.".contains(c));
     let parts: Vec<&str> = parts.filter(|part| !part.is_empty()).collect();
-    if parts.is_empty() { "imported".to_owned() } else { parts.join("-") }
+    if parts.is_empty() {
+        "imported".to_owned()
+    } else {
+        parts.join("-")
+    }
 }
 
 /// A piece of the user's file, cut short enough for a message.
 fn excerpt(text: &str) -> String {
     const MOST_BYTES: usize = 60;
     let shown = &text[..text.floor_char_boundary(MOST_BYTES)];
-    format!("`{shown}{}`", if shown.len() < text.len() { "..." } else { "" })
+    format!(
+        "`{shown}{}`",
+        if shown.len() < text.len() { "..." } else { "" }
+    )
 }

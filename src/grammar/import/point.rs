@@ -47,13 +47,18 @@ impl Type {
     }
 
     pub fn is_whole_number(self) -> bool {
-        !matches!(self, Self::Bool | Self::F32 | Self::F64 | Self::Text | Self::Bytes)
+        !matches!(
+            self,
+            Self::Bool | Self::F32 | Self::F64 | Self::Text | Self::Bytes
+        )
     }
 
     /// The least and the greatest raw value.
     pub fn span(self) -> (i64, i64) {
         match (self, self.bits()) {
-            (Self::I8 | Self::I16 | Self::I32, Some(bits)) => (-(1 << (bits - 1)), (1 << (bits - 1)) - 1),
+            (Self::I8 | Self::I16 | Self::I32, Some(bits)) => {
+                (-(1 << (bits - 1)), (1 << (bits - 1)) - 1)
+            }
             (Self::U64, _) => (0, i64::MAX),
             (_, Some(bits @ ..64)) => (0, (1 << bits) - 1),
             _ => (i64::MIN, i64::MAX),
@@ -80,7 +85,9 @@ impl Scaling {
     pub fn new(scale: f64, offset: f64) -> Result<Self, String> {
         const RANGE: std::ops::RangeInclusive<f64> = 1e-12..=1e12;
         if !RANGE.contains(&scale.abs()) {
-            return Err(format!("a scale of {scale:?} is not usable; leave the cell empty for none"));
+            return Err(format!(
+                "a scale of {scale:?} is not usable; leave the cell empty for none"
+            ));
         }
         if offset != 0.0 && !RANGE.contains(&offset.abs()) {
             return Err(format!("an offset of {offset:?} is not usable"));
@@ -124,7 +131,10 @@ pub(super) struct Point {
 /// A TOML string on one line, with nothing in it that a terminal would act on.
 pub(super) fn quoted(text: &str) -> String {
     let words = text.split(|c: char| c.is_whitespace() || is_active(c));
-    let text = words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" ");
+    let text = words
+        .filter(|word| !word.is_empty())
+        .collect::<Vec<_>>()
+        .join(" ");
     format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\""))
 }
 
@@ -145,11 +155,23 @@ impl Point {
             Some(_) => quoted(&format!("{text}{separator}{{n}}")),
             None => quoted(text),
         };
-        let choices = self.choices.iter().map(|(raw, meaning)| format!("{raw} = {}", quoted(meaning)));
+        let choices = self
+            .choices
+            .iter()
+            .map(|(raw, meaning)| format!("{raw} = {}", quoted(meaning)));
         let choices = choices.collect::<Vec<_>>().join(", ");
         // On a quantity, named values are codes such as "sensor missing", not all that it may hold.
-        let is_quantity = self.kind != Type::Bool && (self.scaling != Scaling::default() || !self.unit.is_empty() || self.choices.len() == 1);
-        let flag = |(bit, key, name): &(u32, String, String)| format!("{{ bit = {bit}, key = {}, name = {} }}", quoted(key), quoted(name));
+        let is_quantity = self.kind != Type::Bool
+            && (self.scaling != Scaling::default()
+                || !self.unit.is_empty()
+                || self.choices.len() == 1);
+        let flag = |(bit, key, name): &(u32, String, String)| {
+            format!(
+                "{{ bit = {bit}, key = {}, name = {} }}",
+                quoted(key),
+                quoted(name)
+            )
+        };
         let flags = self.flags.iter().map(flag).collect::<Vec<_>>().join(", ");
         let access = self.access.map(|access| match access {
             Access::Read => quoted("r"),
@@ -170,17 +192,37 @@ impl Point {
             },
             ("access", access),
             ("scale", self.scaling.scale.map(|scale| scale.to_string())),
-            ("offset", self.scaling.offset.map(|offset| offset.to_string())),
+            (
+                "offset",
+                self.scaling.offset.map(|offset| offset.to_string()),
+            ),
             ("unit", text(&self.unit)),
-            ("range", self.range.map(|(least, most)| format!("[{least}, {most}]"))),
-            (if is_quantity { "special" } else { "choices" }, (!choices.is_empty()).then(|| format!("{{ {choices} }}"))),
+            (
+                "range",
+                self.range.map(|(least, most)| format!("[{least}, {most}]")),
+            ),
+            (
+                if is_quantity { "special" } else { "choices" },
+                (!choices.is_empty()).then(|| format!("{{ {choices} }}")),
+            ),
             ("flags", (!flags.is_empty()).then(|| format!("[{flags}]"))),
-            ("word_order", self.word_order.map(|order| order.quoted().to_owned())),
-            ("byte_order", self.low_byte_first.then(|| quoted("low-first"))),
-            ("repeat", self.repeat.map(|count| format!("{{ count = {count} }}"))),
+            (
+                "word_order",
+                self.word_order.map(|order| order.quoted().to_owned()),
+            ),
+            (
+                "byte_order",
+                self.low_byte_first.then(|| quoted("low-first")),
+            ),
+            (
+                "repeat",
+                self.repeat.map(|count| format!("{{ count = {count} }}")),
+            ),
             ("at", self.at.as_ref().map(|at| format!("{{ {at} }}"))),
         ];
-        let present = entries.into_iter().filter_map(|(key, value)| Some(format!("{key} = {}", value?)));
+        let present = entries
+            .into_iter()
+            .filter_map(|(key, value)| Some(format!("{key} = {}", value?)));
         present.collect()
     }
 
@@ -191,11 +233,22 @@ impl Point {
     /// Names single bits. Their keys need differ only from each other.
     pub fn set_flags(&mut self, names: Vec<(i64, String)>) -> Result<(), String> {
         let mut keys = Keys::default();
-        let width = self.kind.bits().filter(|_| self.kind.is_whole_number()).unwrap_or(0);
+        let width = self
+            .kind
+            .bits()
+            .filter(|_| self.kind.is_whole_number())
+            .unwrap_or(0);
         for (bit, name) in names {
             let bit = u32::try_from(bit).ok().filter(|&bit| bit < width);
-            let bit = bit.ok_or_else(|| format!("{} names a bit that a {} does not have", super::excerpt(&name), self.kind.name()))?;
-            self.flags.push((bit, keys.claim(&name, &format!("bit_{bit}"), None), name));
+            let bit = bit.ok_or_else(|| {
+                format!(
+                    "{} names a bit that a {} does not have",
+                    super::excerpt(&name),
+                    self.kind.name()
+                )
+            })?;
+            self.flags
+                .push((bit, keys.claim(&name, &format!("bit_{bit}"), None), name));
         }
         Ok(())
     }
@@ -226,7 +279,11 @@ impl Keys {
         let mut tried_base = false;
         while expanded(&key).iter().any(|key| self.taken.contains(key)) {
             self.clashes += usize::from(tried_base);
-            key = if tried_base { format!("{base}_{}", self.clashes + 1) } else { base.clone() };
+            key = if tried_base {
+                format!("{base}_{}", self.clashes + 1)
+            } else {
+                base.clone()
+            };
             tried_base = true;
         }
         self.taken.extend(expanded(&key));

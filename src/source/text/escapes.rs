@@ -92,6 +92,8 @@ pub(super) fn push_typed<'a>(text: &'a [u8], out: &mut Vec<u8>) -> &'a [u8] {
         [b'<', high, low, b'>', rest @ ..] | [b'<', b'0', b'x', high, low, b'>', rest @ ..] => {
             hex_pair(&[*high, *low]).map(|byte| (byte, rest))
         }
+        // People mean a zero byte by this, whatever digits follow it.
+        [b'\\', b'0', rest @ ..] => Some((0, rest)),
         _ => backslashed(text),
     };
     let Some((byte, rest)) = spelled.or_else(|| text.split_first().map(|(&b, rest)| (b, rest)))

@@ -86,7 +86,7 @@ impl TextKind {
                 .is_some_and(all_hex)
                 .then_some(Self::ModbusAscii),
             [b'/', a, b, b'0'..=b'9', command, _, _, ..] if all_hex(&[*a, *b]) => {
-                command.is_ascii_alphanumeric().then_some(Self::Wenglor)
+                command.is_ascii_graphic().then_some(Self::Wenglor)
             }
             [STX, ..] => Some(Self::Stx),
             [b'<' | b'[', ..] => match named_control(text)? {

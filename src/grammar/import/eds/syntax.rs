@@ -45,20 +45,38 @@ pub(super) fn numbered(word: &str, prefix: &str) -> Option<u32> {
 }
 
 fn gap(input: &str) -> Parsed<'_, usize> {
-    many0_count(alt((multispace1, preceded(char('$'), take_till(|c| c == '\n'))))).parse(input)
+    many0_count(alt((
+        multispace1,
+        preceded(char('$'), take_till(|c| c == '\n')),
+    )))
+    .parse(input)
 }
 
 fn string(input: &str) -> Parsed<'_, String> {
-    let content = recognize(many0_count(alt((is_not("\"\\\n"), recognize((char('\\'), anychar))))));
-    let unescape = |text: &str| text.replace("\\n", " ").replace("\\t", " ").replace("\\\"", "\"").replace("\\\\", "\\");
-    delimited((opt(char('L')), char('"')), content, char('"')).map(unescape).parse(input)
+    let content = recognize(many0_count(alt((
+        is_not("\"\\\n"),
+        recognize((char('\\'), anychar)),
+    ))));
+    let unescape = |text: &str| {
+        text.replace("\\n", " ")
+            .replace("\\t", " ")
+            .replace("\\\"", "\"")
+            .replace("\\\\", "\\")
+    };
+    delimited((opt(char('L')), char('"')), content, char('"'))
+        .map(unescape)
+        .parse(input)
 }
 
 /// Strings that follow each other are one. What braces hold is of no use here.
 fn field(input: &str) -> Parsed<'_, String> {
     let braced = delimited(char('{'), take_until("}"), char('}')).map(|_| String::new());
     let bare = is_not(",;$\"\n=").map(str::to_owned);
-    let parts = fold_many0(terminated(alt((string, braced, bare)), gap), String::new, |all, part| all + &part);
+    let parts = fold_many0(
+        terminated(alt((string, braced, bare)), gap),
+        String::new,
+        |all, part| all + &part,
+    );
     preceded(gap, parts).parse(input)
 }
 
@@ -73,7 +91,9 @@ pub(super) fn entries(text: &str) -> Result<Vec<Entry>, String> {
         if rest.is_empty() {
             return Ok(entries);
         }
-        if let Ok((after, name)) = delimited(char::<_, ()>('['), is_not("]\n"), char(']')).parse(rest) {
+        if let Ok((after, name)) =
+            delimited(char::<_, ()>('['), is_not("]\n"), char(']')).parse(rest)
+        {
             (rest, section) = (after, name.trim().to_ascii_lowercase());
             continue;
         }
@@ -83,7 +103,12 @@ pub(super) fn entries(text: &str) -> Result<Vec<Entry>, String> {
             let start = excerpt(rest.lines().next().unwrap_or(rest).trim());
             format!("line {line}: {start} does not start an entry of the form `Keyword = field, field;`; look for a missing `;` or `\"`")
         })?;
-        entries.push(Entry { section: section.clone(), keyword: keyword.trim().to_ascii_lowercase(), line, fields });
+        entries.push(Entry {
+            section: section.clone(),
+            keyword: keyword.trim().to_ascii_lowercase(),
+            line,
+            fields,
+        });
         rest = after;
     }
 }

@@ -24,10 +24,26 @@ fn identity_parameters_and_assemblies_are_read() {
 #[test]
 fn faults_name_their_line() {
     for (sound, broken, message) in [
-        ("ProdType = 43;", "ProdType = 43", "line 10: `ProdType = 43` does not start an entry"),
-        (", Param3", ", Param9", "line 32: the member Param9 is not declared"),
-        (", Param3", ", Assem1", "line 32: assemblies lie within each other"),
-        ("16, ,", "9223372036854775807, ,", "line 32: the assembly is larger"),
+        (
+            "ProdType = 43;",
+            "ProdType = 43",
+            "line 10: `ProdType = 43` does not start an entry",
+        ),
+        (
+            ", Param3",
+            ", Param9",
+            "line 32: the member Param9 is not declared",
+        ),
+        (
+            ", Param3",
+            ", Assem1",
+            "line 32: assemblies lie within each other",
+        ),
+        (
+            "16, ,",
+            "9223372036854775807, ,",
+            "line 32: the assembly is larger",
+        ),
         ("VendCode", "Vendor", "the [Device] section has no VendCode"),
     ] {
         let error = convert(&GAUGE.replace(sound, broken), &mut Vec::new()).unwrap_err();

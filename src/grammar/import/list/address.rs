@@ -40,7 +40,10 @@ fn number_and_form(text: &str, column_is_hex: bool) -> Option<(u32, Form)> {
         [b'h', b'r', ..] => Some((text[2..].parse().ok()?, Form::Named(Table::Holding))),
         [b'i', b'r', ..] => Some((text[2..].parse().ok()?, Form::Named(Table::Input))),
         [.., b'h'] => hex(&text[..text.len() - 1]),
-        [first, b'x' | b':', ..] => Some((text[2..].parse().ok()?, Form::Prefixed(Table::of_digit(*first)?))),
+        [first, b'x' | b':', ..] => Some((
+            text[2..].parse().ok()?,
+            Form::Prefixed(Table::of_digit(*first)?),
+        )),
         _ if column_is_hex => hex(text),
         [first @ b'0'..=b'9', ..] => {
             let table = Table::of_digit(*first).filter(|_| matches!(text.len(), 5 | 6));
@@ -69,9 +72,15 @@ impl Written {
         if let Some(front) = text.strip_suffix(",0").or_else(|| text.strip_suffix(",00")) {
             text = front;
         }
-        let mut ends = ["...", "..", "-", "–", "~", "…", "/", ",", "&"].into_iter().filter_map(|mark| text.split_once(mark));
-        let (text, last) = ends.next().map_or((text, None), |(first, last)| (first, Some(last)));
-        let dot = text.rfind(['.', ':']).filter(|&at| at > 1 || text[at..].starts_with('.'));
+        let mut ends = ["...", "..", "-", "–", "~", "…", "/", ",", "&"]
+            .into_iter()
+            .filter_map(|mark| text.split_once(mark));
+        let (text, last) = ends
+            .next()
+            .map_or((text, None), |(first, last)| (first, Some(last)));
+        let dot = text
+            .rfind(['.', ':'])
+            .filter(|&at| at > 1 || text[at..].starts_with('.'));
         let (text, suffix) = dot.map_or((text, None), |at| (&text[..at], Some(&text[at + 1..])));
         (written.number, written.form) = number_and_form(text, column_is_hex)?;
         if let Some(suffix) = suffix {
@@ -101,7 +110,17 @@ pub(super) fn base_in_heading(heading: &str) -> Option<AddressBase> {
     if says(&["1based", "onebased", "base1", "from1"]) {
         Some(AddressBase::One)
     } else {
-        says(&["0based", "zerobased", "base0", "from0", "pdu", "wire", "protocol", "offset"]).then_some(AddressBase::Zero)
+        says(&[
+            "0based",
+            "zerobased",
+            "base0",
+            "from0",
+            "pdu",
+            "wire",
+            "protocol",
+            "offset",
+        ])
+        .then_some(AddressBase::Zero)
     }
 }
 
@@ -121,7 +140,10 @@ pub(super) struct Placed {
 impl Placed {
     /// Its table and its number from 1, if it makes sense as a reference.
     fn as_reference(&self) -> Option<(Table, u32)> {
-        let fits = |table: Table| self.table.is_none_or(|named| named == table) && (!table.holds_bits() || self.is_bit != Some(false));
+        let fits = |table: Table| {
+            self.table.is_none_or(|named| named == table)
+                && (!table.holds_bits() || self.is_bit != Some(false))
+        };
         match self.written.form {
             Form::Prefixed(table) => Some((table, self.written.number)),
             Form::Digits(table, number) => fits(table).then_some((table, number)),
@@ -131,8 +153,14 @@ impl Placed {
 
     /// Spreadsheets drop the zeros from a coil's reference.
     fn is_short_coil(&self) -> bool {
-        let is_coil = self.table.or(self.section).map_or(self.is_bit == Some(true), |table| table == Table::Coil);
-        self.written.form == Form::Plain && self.written.number < 10_000 && is_coil && self.written.suffix.is_none()
+        let is_coil = self
+            .table
+            .or(self.section)
+            .map_or(self.is_bit == Some(true), |table| table == Table::Coil);
+        self.written.form == Form::Plain
+            && self.written.number < 10_000
+            && is_coil
+            && self.written.suffix.is_none()
     }
 }
 
@@ -148,17 +176,39 @@ pub(super) struct Scheme {
 
 impl Scheme {
     /// `given` is the user's word, and `stated` the list's own.
-    pub fn settle(rows: &[Placed], given: Option<AddressBase>, stated: Option<AddressBase>, notes: &mut Vec<String>) -> Result<Self, String> {
-        let references = rows.iter().filter(|row| row.as_reference().is_some()).count();
-        let has_low_numbers = rows.iter().any(|row| row.written.form == Form::Plain && row.table.is_some() && !row.is_short_coil());
-        let others = rows.iter().filter(|row| row.as_reference().is_none() && !row.is_short_coil() && row.written.form != Form::Hex).count();
-        let by_reference = references > others && stated != Some(AddressBase::Zero) && !(has_low_numbers && others > 1);
+    pub fn settle(
+        rows: &[Placed],
+        given: Option<AddressBase>,
+        stated: Option<AddressBase>,
+        notes: &mut Vec<String>,
+    ) -> Result<Self, String> {
+        let references = rows
+            .iter()
+            .filter(|row| row.as_reference().is_some())
+            .count();
+        let has_low_numbers = rows.iter().any(|row| {
+            row.written.form == Form::Plain && row.table.is_some() && !row.is_short_coil()
+        });
+        let others = rows
+            .iter()
+            .filter(|row| {
+                row.as_reference().is_none()
+                    && !row.is_short_coil()
+                    && row.written.form != Form::Hex
+            })
+            .count();
+        let by_reference = references > others
+            && stated != Some(AddressBase::Zero)
+            && !(has_low_numbers && others > 1);
         let is_reference = |row: &&Placed| match row.written.form {
             Form::Prefixed(_) => true,
             Form::Digits(..) | Form::Plain => by_reference,
             Form::Hex | Form::Named(_) => false,
         };
-        let zeroth = rows.iter().filter(is_reference).find(|row| row.as_reference().is_some_and(|(_, number)| number == 0));
+        let zeroth = rows
+            .iter()
+            .filter(is_reference)
+            .find(|row| row.as_reference().is_some_and(|(_, number)| number == 0));
         let reference_base = match (zeroth, given.or(stated)) {
             (Some(_), Some(base)) => base,
             (Some(row), None) => {
@@ -172,15 +222,22 @@ impl Scheme {
         };
         let plain: Vec<&Placed> = rows.iter().filter(|row| !is_reference(row)).collect();
         if plain.is_empty() && given == Some(AddressBase::Zero) && zeroth.is_none() {
-            notes.push("--address-base does not apply to references: 40001 is address 0 on the wire".into());
+            notes.push(
+                "--address-base does not apply to references: 40001 is address 0 on the wire"
+                    .into(),
+            );
         }
         let mut infer = |why: &str| {
             notes.push(format!("addresses are taken to count from 0, as on the wire, since {why}; --address-base 1 says otherwise"));
             Some(AddressBase::Zero)
         };
         let base = match (given.or(stated), plain.first()) {
-            (None, Some(_)) if plain.iter().any(|row| row.written.number == 0) => infer("one of them is 0"),
-            (None, Some(_)) if plain.iter().all(|row| row.written.form == Form::Hex) => infer("they are in hex"),
+            (None, Some(_)) if plain.iter().any(|row| row.written.number == 0) => {
+                infer("one of them is 0")
+            }
+            (None, Some(_)) if plain.iter().all(|row| row.written.form == Form::Hex) => {
+                infer("they are in hex")
+            }
             (None, Some(first)) => {
                 let number = first.written.number;
                 return Err(format!(
@@ -192,8 +249,14 @@ impl Scheme {
             }
             (base, _) => base,
         };
-        let has_prefixes = rows.iter().any(|row| matches!(row.written.form, Form::Prefixed(_)));
-        Ok(Self { references: (by_reference || has_prefixes).then_some(reference_base), plain: base, table_assumed: false })
+        let has_prefixes = rows
+            .iter()
+            .any(|row| matches!(row.written.form, Form::Prefixed(_)));
+        Ok(Self {
+            references: (by_reference || has_prefixes).then_some(reference_base),
+            plain: base,
+            table_assumed: false,
+        })
     }
 
     /// The row's table, and its address on the wire.
@@ -201,13 +264,27 @@ impl Scheme {
         let number = row.written.number;
         let (table, number, base) = match (row.written.form, self.references, row.as_reference()) {
             (_, Some(base), Some((table, number))) => (table, number, base),
-            (Form::Plain | Form::Digits(..), Some(_), _) if self.plain.is_none() || row.is_short_coil() => match row.is_short_coil() {
-                true => (Table::Coil, number, self.references.unwrap_or(AddressBase::One)),
-                false => return Err(mismatch(row, cell)),
-            },
-            (Form::Plain | Form::Digits(..), Some(_), _) if row.table.is_none() => return Err(mismatch(row, cell)),
+            (Form::Plain | Form::Digits(..), Some(_), _)
+                if self.plain.is_none() || row.is_short_coil() =>
+            {
+                match row.is_short_coil() {
+                    true => (
+                        Table::Coil,
+                        number,
+                        self.references.unwrap_or(AddressBase::One),
+                    ),
+                    false => return Err(mismatch(row, cell)),
+                }
+            }
+            (Form::Plain | Form::Digits(..), Some(_), _) if row.table.is_none() => {
+                return Err(mismatch(row, cell));
+            }
             (form, ..) => {
-                let named = if let Form::Named(table) = form { Some(table) } else { row.table.or(row.section) };
+                let named = if let Form::Named(table) = form {
+                    Some(table)
+                } else {
+                    row.table.or(row.section)
+                };
                 self.table_assumed |= named.is_none();
                 let is_coil = row.is_bit == Some(true) && row.written.suffix.is_none();
                 let table = named.unwrap_or(if is_coil { Table::Coil } else { Table::Holding });
@@ -216,8 +293,14 @@ impl Scheme {
         };
         match number.checked_sub(u32::from(base == AddressBase::One)) {
             Some(cell @ ..=0xFFFF) => Ok((table, cell)),
-            Some(_) => Err(format!("the address {} is beyond the 65536 that a table has", excerpt(cell))),
-            None => Err(format!("the address {} cannot count from 1; try --address-base 0", excerpt(cell))),
+            Some(_) => Err(format!(
+                "the address {} is beyond the 65536 that a table has",
+                excerpt(cell)
+            )),
+            None => Err(format!(
+                "the address {} cannot count from 1; try --address-base 0",
+                excerpt(cell)
+            )),
         }
     }
 }
@@ -226,9 +309,17 @@ fn mismatch(row: &Placed, cell: &str) -> String {
     let cell = excerpt(cell);
     match (row.written.form, row.table) {
         (Form::Digits(table, _), Some(named)) if named != table => {
-            format!("the address {cell} is in the {} table, but the row says {}", table.name(), named.name())
+            format!(
+                "the address {cell} is in the {} table, but the row says {}",
+                table.name(),
+                named.name()
+            )
         }
-        (Form::Digits(..), _) => format!("the address {cell} is that of a single bit, but the row's type is wider"),
-        _ => format!("the address {cell} is no reference such as 40001 or 30001, as the others are"),
+        (Form::Digits(..), _) => {
+            format!("the address {cell} is that of a single bit, but the row's type is wider")
+        }
+        _ => {
+            format!("the address {cell} is no reference such as 40001 or 30001, as the others are")
+        }
     }
 }

@@ -84,15 +84,27 @@ fn role_of(heading: &str) -> Option<(Role, usize)> {
     let find = |text: &str| {
         let word = folded(text);
         let word = word.strip_prefix("modbus").unwrap_or(&word);
-        let ranked = |&(role, names): &(Role, &str)| Some((role, names.split(' ').position(|name| name == word)?));
-        HEADINGS.iter().find_map(ranked).filter(|_| !word.is_empty())
+        let ranked = |&(role, names): &(Role, &str)| {
+            Some((role, names.split(' ').position(|name| name == word)?))
+        };
+        HEADINGS
+            .iter()
+            .find_map(ranked)
+            .filter(|_| !word.is_empty())
     };
-    let based = || base_in_heading(heading).filter(|_| folded(heading).contains("addr")).map(|_| (Role::Address, 0));
+    let based = || {
+        base_in_heading(heading)
+            .filter(|_| folded(heading).contains("addr"))
+            .map(|_| (Role::Address, 0))
+    };
     (find(heading).or_else(|| find(heading.split(['(', '[']).next()?))).or_else(based)
 }
 
 pub(super) fn is_header(cells: &[String]) -> bool {
-    let roles: Vec<Role> = cells.iter().filter_map(|cell| Some(role_of(cell)?.0)).collect();
+    let roles: Vec<Role> = cells
+        .iter()
+        .filter_map(|cell| Some(role_of(cell)?.0))
+        .collect();
     roles.len() >= 2 && (roles.contains(&Role::Address) || roles.contains(&Role::Offset))
 }
 
@@ -108,7 +120,8 @@ fn is_hex_column(sheet: &Sheet, column: usize) -> bool {
     let heading = folded(sheet.header.cell(column));
     let is_word = |cell: &str| cell.len() == 4 && cell.bytes().all(|byte| byte.is_ascii_hexdigit());
     let has_letter = |cell: &str| is_word(cell) && cell.parse::<u32>().is_err();
-    heading.contains("hex") && !heading.contains("dec") || sheet.mostly(column, is_word) && sheet.column(column).any(has_letter)
+    heading.contains("hex") && !heading.contains("dec")
+        || sheet.mostly(column, is_word) && sheet.column(column).any(has_letter)
 }
 
 /// By how much one column's addresses exceed another's, if that is the same in every row.
@@ -116,7 +129,11 @@ fn constant_difference(sheet: &Sheet, column: usize, other: usize) -> Option<i64
     let is_hex = [column, other].map(|column| is_hex_column(sheet, column));
     let differences: Vec<i64> = (sheet.rows.iter())
         .filter_map(|row| {
-            let number = |column, is_hex| Some(i64::from(Written::read(row.cell(column), is_hex)?.within_table()));
+            let number = |column, is_hex| {
+                Some(i64::from(
+                    Written::read(row.cell(column), is_hex)?.within_table(),
+                ))
+            };
             Some(number(column, is_hex[0])? - number(other, is_hex[1])?)
         })
         .collect();
@@ -137,9 +154,22 @@ fn by_content(sheet: &Sheet, column: usize, role: Role) -> Role {
         Role::Function if mostly(|cell| Table::of_function(cell).is_some()) => Role::Function,
         Role::Function if mostly(|cell| Table::named(cell).is_some()) => Role::Table,
         Role::Function => Role::Description,
-        Role::Address if !sheet.column(column).any(|cell| cell.starts_with(|c: char| c.is_ascii_digit()) || Written::read(cell, is_hex_column(sheet, column)).is_some()) => Role::Name,
-        Role::Scaling if !mostly(|cell| matches!(folded(cell).as_str(), "linear" | "squareroot")) => Role::Scale,
-        Role::Values if !sheet.column(column).any(|cell| choices(cell).is_some()) => Role::Description,
+        Role::Address
+            if !sheet.column(column).any(|cell| {
+                cell.starts_with(|c: char| c.is_ascii_digit())
+                    || Written::read(cell, is_hex_column(sheet, column)).is_some()
+            }) =>
+        {
+            Role::Name
+        }
+        Role::Scaling
+            if !mostly(|cell| matches!(folded(cell).as_str(), "linear" | "squareroot")) =>
+        {
+            Role::Scale
+        }
+        Role::Values if !sheet.column(column).any(|cell| choices(cell).is_some()) => {
+            Role::Description
+        }
         role => role,
     }
 }
@@ -155,34 +185,78 @@ impl Columns {
             }
         }
         claims.sort_by_key(|&(rank, column, _)| (rank, column));
-        let with_role = |wanted: Role| claims.iter().filter(move |claim| claim.2 == wanted).map(|claim| claim.1);
+        let with_role = |wanted: Role| {
+            claims
+                .iter()
+                .filter(move |claim| claim.2 == wanted)
+                .map(|claim| claim.1)
+        };
         let mut addresses: Vec<usize> = with_role(Role::Address).collect();
         // "Offset" is the address in some lists, and added to the value in others.
-        let is_address = |&offset: &usize| addresses.first().is_none_or(|&first| matches!(constant_difference(sheet, first, offset), Some(0 | 1)));
-        addresses.extend(with_role(Role::Offset).filter(is_address).collect::<Vec<_>>());
+        let is_address = |&offset: &usize| {
+            addresses.first().is_none_or(|&first| {
+                matches!(constant_difference(sheet, first, offset), Some(0 | 1))
+            })
+        };
+        addresses.extend(
+            with_role(Role::Offset)
+                .filter(is_address)
+                .collect::<Vec<_>>(),
+        );
         let (address, stated_base) = best_address(sheet, &addresses).ok_or_else(|| {
-            format!("line {}: no column below this header holds addresses, such as 40001 or 0x0010", sheet.header.line)
+            format!(
+                "line {}: no column below this header holds addresses, such as 40001 or 0x0010",
+                sheet.header.line
+            )
         })?;
 
         let mut by_role = HashMap::new();
         for &(_, column, role) in claims.iter().filter(|claim| !addresses.contains(&claim.1)) {
             let first = *by_role.entry(role).or_insert(column);
-            if first != column && role != Role::Unused && folded(&headings[first]) == folded(&headings[column]) && !sheet.column(first).eq(sheet.column(column)) {
-                return Err(format!("line {}: two columns are headed {}", sheet.header.line, excerpt(&headings[column])));
+            if first != column
+                && role != Role::Unused
+                && folded(&headings[first]) == folded(&headings[column])
+                && !sheet.column(first).eq(sheet.column(column))
+            {
+                return Err(format!(
+                    "line {}: two columns are headed {}",
+                    sheet.header.line,
+                    excerpt(&headings[column])
+                ));
             }
         }
         let is_unread = |column: &usize| {
-            let is_known = claims.iter().any(|&(_, claimed, role)| claimed == *column && role == Role::Unused);
-            !is_known && !addresses.contains(column) && !by_role.values().any(|used| used == column) && !headings[*column].is_empty() && sheet.column(*column).next().is_some()
+            let is_known = claims
+                .iter()
+                .any(|&(_, claimed, role)| claimed == *column && role == Role::Unused);
+            !is_known
+                && !addresses.contains(column)
+                && !by_role.values().any(|used| used == column)
+                && !headings[*column].is_empty()
+                && sheet.column(*column).next().is_some()
         };
-        let unread: Vec<String> = (0..headings.len()).filter(is_unread).map(|column| excerpt(&headings[column])).collect();
-        if ![Role::Name, Role::Description, Role::Key].iter().any(|role| by_role.contains_key(role)) {
-            return Err(format!("line {}: no column holds names; head one of them Name", sheet.header.line));
+        let unread: Vec<String> = (0..headings.len())
+            .filter(is_unread)
+            .map(|column| excerpt(&headings[column]))
+            .collect();
+        if ![Role::Name, Role::Description, Role::Key]
+            .iter()
+            .any(|role| by_role.contains_key(role))
+        {
+            return Err(format!(
+                "line {}: no column holds names; head one of them Name",
+                sheet.header.line
+            ));
         }
         if !unread.is_empty() {
             notes.push(format!("columns that were not used: {}", unread.join(", ")));
         }
-        Ok(Self { by_role, address, address_is_hex: is_hex_column(sheet, address), stated_base })
+        Ok(Self {
+            by_role,
+            address,
+            address_is_hex: is_hex_column(sheet, address),
+            stated_base,
+        })
     }
 
     pub fn get(&self, role: Role) -> Option<usize> {
@@ -195,15 +269,29 @@ fn best_address(sheet: &Sheet, columns: &[usize]) -> Option<(usize, Option<Addre
     let stated = |column: usize| base_in_heading(sheet.header.cell(column));
     let has_form = |column: usize, test: fn(Form) -> bool| {
         let is_hex = is_hex_column(sheet, column);
-        sheet.mostly(column, |cell| Written::read(cell, is_hex).is_some_and(|written| test(written.form)))
+        sheet.mostly(column, |cell| {
+            Written::read(cell, is_hex).is_some_and(|written| test(written.form))
+        })
     };
     let is_reference = |form| matches!(form, Form::Digits(..) | Form::Prefixed(_));
-    let lower_of_two = |column: usize| columns.iter().any(|&other| constant_difference(sheet, other, column) == Some(1));
+    let lower_of_two = |column: usize| {
+        columns
+            .iter()
+            .any(|&other| constant_difference(sheet, other, column) == Some(1))
+    };
     let first = |test: &dyn Fn(usize) -> bool| columns.iter().copied().find(|&column| test(column));
-    let column = first(&|column| has_form(column, is_reference) && stated(column) != Some(AddressBase::Zero));
+    let column = first(&|column| {
+        has_form(column, is_reference) && stated(column) != Some(AddressBase::Zero)
+    });
     if let Some(column) = column.or_else(|| first(&|column| stated(column).is_some())) {
         return Some((column, stated(column)));
     }
     let counted_from_zero = first(&lower_of_two).map(|column| (column, Some(AddressBase::Zero)));
-    counted_from_zero.or_else(|| Some((first(&|column| has_form(column, |form| form == Form::Hex)).or(columns.first().copied())?, None)))
+    counted_from_zero.or_else(|| {
+        Some((
+            first(&|column| has_form(column, |form| form == Form::Hex))
+                .or(columns.first().copied())?,
+            None,
+        ))
+    })
 }

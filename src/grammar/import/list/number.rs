@@ -12,13 +12,20 @@ fn ambiguous_mark(text: &str) -> Option<char> {
     let (whole, fraction) = text.split_once(['.', ','])?;
     let all_digits = |part: &str| part.bytes().all(|byte| byte.is_ascii_digit());
     let fits = (1..=3).contains(&whole.len()) && !whole.starts_with('0') && fraction.len() == 3;
-    text[whole.len()..].chars().next().filter(|_| fits && all_digits(whole) && all_digits(fraction))
+    text[whole.len()..]
+        .chars()
+        .next()
+        .filter(|_| fits && all_digits(whole) && all_digits(fraction))
 }
 
 impl DecimalMark {
     pub fn of<'a>(cells: impl Iterator<Item = &'a str>, delimiter: char) -> Self {
-        let is_fraction = |cell: &&str| cell.replace(',', ".").parse::<f64>().is_ok() && ambiguous_mark(cell).is_none();
-        let mut marks = cells.filter(is_fraction).filter_map(|cell| cell.chars().find(|c| ".,".contains(*c)));
+        let is_fraction = |cell: &&str| {
+            cell.replace(',', ".").parse::<f64>().is_ok() && ambiguous_mark(cell).is_none()
+        };
+        let mut marks = cells
+            .filter(is_fraction)
+            .filter_map(|cell| cell.chars().find(|c| ".,".contains(*c)));
         Self(match marks.next() {
             Some(first) => marks.all(|mark| mark == first).then_some(first),
             None => (delimiter == ',').then_some('.'),
@@ -26,7 +33,12 @@ impl DecimalMark {
     }
 
     pub fn number(self, cell: &str) -> Result<f64, String> {
-        let text: String = cell.trim().replace('–', "-").chars().filter(|c| !" '’".contains(*c)).collect();
+        let text: String = cell
+            .trim()
+            .replace('–', "-")
+            .chars()
+            .filter(|c| !" '’".contains(*c))
+            .collect();
         if let Some(whole) = whole_number(&text) {
             return Ok(whole as f64);
         }
@@ -39,28 +51,51 @@ impl DecimalMark {
         };
         let is_grouping = |c: char| ".,".contains(c) && Some(c) != decimal_mark;
         let whole_part = text.split(|c| Some(c) == decimal_mark).next().unwrap_or("");
-        let well_grouped = whole_part.split(is_grouping).skip(1).all(|group| group.len() == 3);
-        let number = text.replace(is_grouping, "").replace(',', ".").parse::<f64>().ok();
-        number.filter(|number| number.is_finite() && well_grouped).ok_or_else(|| format!("{} is not a number", excerpt(cell)))
+        let well_grouped = whole_part
+            .split(is_grouping)
+            .skip(1)
+            .all(|group| group.len() == 3);
+        let number = text
+            .replace(is_grouping, "")
+            .replace(',', ".")
+            .parse::<f64>()
+            .ok();
+        number
+            .filter(|number| number.is_finite() && well_grouped)
+            .ok_or_else(|| format!("{} is not a number", excerpt(cell)))
     }
 
     /// A factor: `0.1`, `x0.1`, `1/10`, `/10` or `10^-1`.
     pub fn factor(self, cell: &str) -> Result<f64, String> {
-        let text = cell.trim_start_matches(['x', 'X', '*', '×']).trim_end_matches(['x', 'X']);
+        let text = cell
+            .trim_start_matches(['x', 'X', '*', '×'])
+            .trim_end_matches(['x', 'X']);
         let quotient = |(above, below): (&str, &str)| {
-            Ok(if above.trim().is_empty() { 1.0 } else { self.number(above)? } / self.number(below)?)
+            Ok(if above.trim().is_empty() {
+                1.0
+            } else {
+                self.number(above)?
+            } / self.number(below)?)
         };
         match text.split_once('^') {
-            Some((base, power)) => Ok(self.number(base)?.powf(self.number(power.trim_matches(['(', ')']))?)),
-            None => text.split_once(['/', '÷']).map_or_else(|| self.number(text), quotient),
+            Some((base, power)) => Ok(self
+                .number(base)?
+                .powf(self.number(power.trim_matches(['(', ')']))?)),
+            None => text
+                .split_once(['/', '÷'])
+                .map_or_else(|| self.number(text), quotient),
         }
     }
 }
 
 /// `12`, `-5`, `0x1F` or `1Fh`.
 pub(super) fn whole_number(text: &str) -> Option<i64> {
-    let hex = (text.strip_prefix("0x").or_else(|| text.strip_prefix("0X"))).or_else(|| text.strip_suffix(['h', 'H']));
-    hex.map_or_else(|| text.parse().ok(), |digits| i64::from_str_radix(digits, 16).ok())
+    let hex = (text.strip_prefix("0x").or_else(|| text.strip_prefix("0X")))
+        .or_else(|| text.strip_suffix(['h', 'H']));
+    hex.map_or_else(
+        || text.parse().ok(),
+        |digits| i64::from_str_radix(digits, 16).ok(),
+    )
 }
 
 /// A count, which a spreadsheet may have given a fraction of zeros.
@@ -74,9 +109,12 @@ pub(super) fn count(cell: &str) -> Option<u32> {
 
 /// Parts `0.1 °C` into the factor and the unit.
 pub(super) fn split_unit(cell: &str) -> Option<(&str, &str)> {
-    let (number, unit) = cell.split_at(cell.find(|c: char| !c.is_ascii_digit() && !".,".contains(c))?);
+    let (number, unit) =
+        cell.split_at(cell.find(|c: char| !c.is_ascii_digit() && !".,".contains(c))?);
     let unit = unit.trim_start();
-    let is_unit = unit.starts_with(|c: char| c.is_alphabetic() || "°%℃".contains(c)) && !unit.contains(|c: char| c.is_ascii_digit() && !"23".contains(c)) && !unit.starts_with(['e', 'E', 'x', 'X']);
+    let is_unit = unit.starts_with(|c: char| c.is_alphabetic() || "°%℃".contains(c))
+        && !unit.contains(|c: char| c.is_ascii_digit() && !"23".contains(c))
+        && !unit.starts_with(['e', 'E', 'x', 'X']);
     (!number.is_empty() && is_unit).then_some((number, unit))
 }
 
@@ -89,11 +127,22 @@ pub(super) struct Choices {
 
 /// `0=` or `bit 3:` at the start of `text`: whether it is a bit, its number, and what follows.
 fn choice_label(text: &str, starts_entry: bool) -> Option<(bool, i64, &str)> {
-    let bit = text.split_at_checked(3).filter(|(word, _)| word.eq_ignore_ascii_case("bit"));
+    let bit = text
+        .split_at_checked(3)
+        .filter(|(word, _)| word.eq_ignore_ascii_case("bit"));
     let text = bit.map_or(text, |(_, rest)| rest.trim_start());
     let sign = usize::from(text.starts_with('-'));
-    let (number, rest) = text.split_at(sign + text[sign..].bytes().take_while(u8::is_ascii_alphanumeric).count());
-    let dashed = || rest.trim_start().strip_prefix(['-', '–']).filter(|meaning| starts_entry && meaning.trim_start().starts_with(char::is_alphabetic));
+    let (number, rest) = text.split_at(
+        sign + text[sign..]
+            .bytes()
+            .take_while(u8::is_ascii_alphanumeric)
+            .count(),
+    );
+    let dashed = || {
+        rest.trim_start()
+            .strip_prefix(['-', '–'])
+            .filter(|meaning| starts_entry && meaning.trim_start().starts_with(char::is_alphabetic))
+    };
     let meaning = rest.trim_start().strip_prefix(['=', ':']).or_else(dashed)?;
     Some((bit.is_some(), whole_number(number)?, meaning))
 }
@@ -105,7 +154,9 @@ pub(super) fn choices(cell: &str) -> Option<Choices> {
     let (of_bits, mut number, mut rest) = choice_label(cell, true)?;
     let mut entries = Vec::new();
     loop {
-        let mut starts = rest.match_indices(parts).filter(|&(at, _)| !rest[..at].trim_start().is_empty());
+        let mut starts = rest
+            .match_indices(parts)
+            .filter(|&(at, _)| !rest[..at].trim_start().is_empty());
         let next = starts.find_map(|(at, _)| {
             let is_parted = rest[..=at].trim_end_matches(' ').ends_with(SEPARATORS);
             let (is_bit, number, meaning) = choice_label(&rest[at + 1..], is_parted)?;
