@@ -9,6 +9,8 @@ mod link_layer;
 mod network;
 mod stream;
 mod tcp;
+#[cfg(test)]
+mod tests;
 mod udp;
 mod usb;
 

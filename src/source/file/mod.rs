@@ -6,6 +6,8 @@ mod pcap;
 mod pcapng;
 mod pipe;
 mod sniff;
+#[cfg(test)]
+pub(super) mod tests;
 
 use std::fs::File;
 use std::io::{self, IsTerminal, Read};
@@ -169,7 +171,6 @@ impl Files {
                 "not a pcap or pcapng capture: it starts with the bytes {}",
                 const_hex::encode(&input.at_hand()[..input.at_hand().len().min(4)])
             ))),
-            Content::Prose => Err(Halt::Unreadable(sniff::PROSE_EXPLANATION.into())),
             Content::Log => {
                 text::read_log(name, input, &mut |event| outlet.send(event)).map_err(Halt::Log)
             }
@@ -188,8 +189,9 @@ fn identify(input: &mut Input<'_>) -> Content {
         return capture;
     }
     input.fill_within(SNIFF_BYTES, SNIFF_PATIENCE);
-    // A tool that logs into a pipe may print its banner long before any traffic.
-    while look(input) == Content::Prose
+    // Part of a line says too little, and a log would yield nothing yet anyway.
+    while look(input) == Content::Log
+        && memchr::memchr2(b'\r', b'\n', input.at_hand()).is_none()
         && input.at_hand().len() < SNIFF_BYTES
         && input.fill(input.at_hand().len() + 1)
     {}

@@ -8,16 +8,12 @@ use crate::source::text;
 
 pub(super) const MAGIC_BYTES: usize = 4;
 
-pub(super) const PROSE_EXPLANATION: &str = "it is text, but no traffic was recognised at its start. \
-    If it is a log, give --input-format text; if it is the bytes of a line, --input-format raw";
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Content {
     Pcap,
     PcapNg,
     Log,
     Raw,
-    Prose,
     Foreign(Foreign),
 }
 
@@ -115,8 +111,6 @@ pub(super) fn content(start: &[u8]) -> Content {
         Content::Foreign(kind)
     } else if text::looks_like_log(start) {
         Content::Log
-    } else if is_prose(start) {
-        Content::Prose
     } else {
         Content::Raw
     }
@@ -126,54 +120,8 @@ fn foreign(start: &[u8]) -> Option<Foreign> {
     if let [b'B', b'M', _, _, _, _, 0, 0, 0, 0, _, _, 0, 0, ..] = start {
         return Some(Foreign::Other("a BMP image"));
     }
-    // What `>` makes of binary output in Windows PowerShell.
-    if let [
-        0xFF,
-        0xFE,
-        b'\r',
-        0,
-        b'\n',
-        0,
-        b'\r',
-        0,
-        b'\n',
-        0,
-        b'\r',
-        0,
-        b'\n',
-        0,
-        ..,
-    ]
-    | [0xFF, 0xFE, 0xD4, 0, 0xC3, 0, 0xB2, 0, ..] = start
-    {
-        return Some(Foreign::Other(
-            "a capture that was spoiled by saving it as UTF-16 text",
-        ));
-    }
     let holds = |offset: usize, magic| start.get(offset..).is_some_and(|at| at.starts_with(magic));
     (SIGNATURES.iter())
         .find(|(offset, magic, _)| holds(*offset, *magic))
         .map(|&(_, _, kind)| kind)
-}
-
-/// Text protocols are written in capitals and digits; people and their programs write in small
-/// letters, with spaces.
-fn is_prose(start: &[u8]) -> bool {
-    if let [0xFF, 0xFE, _, 0, _, 0, ..] | [0xFE, 0xFF, 0, _, 0, _, ..] = start {
-        return true;
-    }
-    let text = match str::from_utf8(start) {
-        Ok(text) => text.as_bytes(),
-        // The last character may be cut in two.
-        Err(error) if error.error_len().is_none() => &start[..error.valid_up_to()],
-        // A few accents in an older encoding.
-        Err(_) if start.iter().filter(|byte| !byte.is_ascii()).count() * 10 < start.len() => start,
-        Err(_) => return false,
-    };
-    let is_binary = |byte: &u8| byte.is_ascii_control() && !byte.is_ascii_whitespace();
-    let is_wordy = |byte: &&u8| matches!(byte, b'a'..=b'z' | b' ' | b'\t' | b'"' | b',' | 0x80..);
-    let line_ends = text.iter().filter(|byte| b"\r\n".contains(byte)).count();
-    !text.is_empty()
-        && !text.iter().any(is_binary)
-        && text.iter().filter(is_wordy).count() * 5 >= (text.len() - line_ends) * 3
 }

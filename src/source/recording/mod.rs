@@ -2,6 +2,8 @@
 
 pub(super) mod format;
 mod store;
+#[cfg(test)]
+mod tests;
 mod writer;
 
 use std::num::NonZeroU32;
