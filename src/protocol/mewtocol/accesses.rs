@@ -1,20 +1,12 @@
-//! What a transaction touched, and what the frames of a long message leave for the next.
+//! What a transaction touched.
 
 use std::borrow::Cow;
-
-use foldhash::HashMap;
 
 use super::commands::{self, REPLY_LETTERS, Request};
 use super::frame::{Kind, Message};
 use super::layout::{self, Item, WORD_DIGITS};
-use crate::protocol::codec::Tracker;
 use crate::record::access::{Function, Refusal};
-use crate::record::{
-    Access, Cells, Context, LinkId, Mode, Packing, Payload, Record, Side, Space, Station,
-};
-
-/// How many long messages may be under way at once. Beyond that, later frames get no address.
-const MOST_OPEN_MESSAGES: usize = 1024;
+use crate::record::{Access, Cells, Context, Mode, Packing, Payload, Record, Side, Space};
 
 /// Characters of data, and the frame that holds them.
 #[derive(Clone, Copy)]
@@ -38,7 +30,7 @@ impl<'a> Data<'a> {
     }
 }
 
-fn intact(record: &Record, side: Side) -> Option<Message<'_>> {
+pub(super) fn intact(record: &Record, side: Side) -> Option<Message<'_>> {
     record.intact(side).and_then(Message::parse)
 }
 
@@ -55,7 +47,7 @@ pub(super) fn accesses<'r>(record: &'r Record, visit: &mut dyn FnMut(Access<'r>)
     }
 }
 
-fn cells<'r>(record: &'r Record, visit: &mut dyn FnMut(Cells<'r>)) -> Option<()> {
+pub(super) fn cells<'r>(record: &'r Record, visit: &mut dyn FnMut(Cells<'r>)) -> Option<()> {
     if let Context::Continuation { space, start } = record.context {
         let data = sequel(record)?;
         let mode = match data.side {
@@ -172,54 +164,4 @@ fn sequel(record: &Record) -> Option<Data<'_>> {
             text,
         })
     })
-}
-
-struct OpenMessage {
-    /// The record that began it.
-    first: u64,
-    /// Where its next frame starts, unless that is not known.
-    next: Context,
-}
-
-/// Ties the frames of a long message together.
-#[derive(Default)]
-pub(super) struct LongMessages {
-    open: HashMap<(LinkId, Option<Station>), OpenMessage>,
-}
-
-impl Tracker for LongMessages {
-    fn observe(&mut self, record: &mut Record) {
-        if record.noise.is_some() {
-            // It may be what is left of a frame, whose words would shift all later ones.
-            for (_, open) in (self.open.iter_mut()).filter(|(key, _)| key.0 == record.link.id) {
-                open.next = Context::None;
-            }
-            return;
-        }
-        let key = (record.link.id, record.station);
-        let mut first = record.index;
-        let is_later = (record.first_frame().and_then(Message::of))
-            .is_some_and(|message| matches!(message.kind, Kind::Prompt | Kind::Sequel));
-        if !self.open.is_empty()
-            && let Some(open) = self.open.remove(&key)
-            && is_later
-        {
-            first = open.first;
-            record.related = Some(first);
-            record.context = open.next;
-        }
-        let goes_on = |side| {
-            intact(record, side).is_some_and(|message| message.more && message.kind != Kind::Prompt)
-        };
-        if Side::BOTH.into_iter().any(goes_on) && self.open.len() < MOST_OPEN_MESSAGES {
-            let mut next = Context::None;
-            cells(record, &mut |cells| {
-                if let (Some(_), Some(start)) = (cells.data, cells.start.checked_add(cells.count)) {
-                    let space = cells.space;
-                    next = Context::Continuation { space, start };
-                }
-            });
-            self.open.insert(key, OpenMessage { first, next });
-        }
-    }
 }

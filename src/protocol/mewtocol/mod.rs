@@ -9,7 +9,10 @@ mod describe;
 mod encode;
 mod frame;
 mod layout;
+mod long_messages;
 mod scan;
+#[cfg(test)]
+mod tests;
 
 use std::borrow::Cow;
 
@@ -19,9 +22,7 @@ use frame::{ANY_STATION, HEADERS, Kind, LONGEST_FRAME, LONGEST_PLAIN_FRAME, Mess
 use super::codec::{Codec, Fit, Hints, Profile, Scan, Tracker};
 use super::encode::{EncodeError, FieldMap, Intent, Route};
 use crate::record::printable::PrintableBytes;
-use crate::record::{
-    Access, FieldSink, Finding, FindingId, Protocol, Record, Severity, Side, Status,
-};
+use crate::record::{Access, FieldSink, Finding, FindingId, Protocol, Record, Severity, Side};
 
 pub(super) static CODECS: &[&dyn Codec] = &[&Mewtocol];
 
@@ -72,11 +73,7 @@ impl Codec for Mewtocol {
         if let Some(error) = response.filter(|response| response.kind == Kind::Error) {
             let (meaning, advice) = commands::explain_error(error.text);
             let message = format!("error {}: {meaning}", PrintableBytes(error.text));
-            if record.status == Status::Ok {
-                record.status = Status::Error;
-            }
-            let finding = Finding::new(FindingId::DeviceError, Severity::Error, message, advice);
-            record.findings.push(finding);
+            super::refuse(record, message, advice);
         }
     }
 
@@ -97,7 +94,7 @@ impl Codec for Mewtocol {
     }
 
     fn tracker(&self) -> Option<Box<dyn Tracker>> {
-        Some(Box::<accesses::LongMessages>::default())
+        Some(Box::<long_messages::LongMessages>::default())
     }
 }
 

@@ -161,10 +161,9 @@ fn text_defect(message: &Message<'_>) -> Option<Cow<'static, str>> {
 }
 
 fn command_defect(message: &Message<'_>) -> Option<String> {
-    let command = commands::find(message.text)?;
-    let usage = command.usage.filter(|_| !message.more)?;
+    let command = commands::find(message.text).filter(|_| !message.more)?;
     let Some(request) = Request::parse(message) else {
-        return Some(format!("{} takes {usage}", command.letters));
+        return Some(format!("{} takes {}", command.letters, command.usage?));
     };
     let sent = request.text_of(|item| item == Item::Words)?.len() / WORD_DIGITS;
     let (_, due) = request.range()?;

@@ -370,6 +370,12 @@ impl<'a> Message<'a> {
         [Network, Node, Processor].map(|slot| self.header.get(slot))
     }
 
+    /// All that it says but its frame type and serial number.
+    pub fn after_serial(&self) -> &'a [u8] {
+        let serial_size = self.header.get(Serial).map_or(0, |_| 2);
+        &self.frame[self.wire.size(2 + serial_size)..]
+    }
+
     pub fn span(&self, part: &[u8]) -> Span {
         Span::of(self.frame, part)
     }

@@ -5,6 +5,8 @@
 //! gives it meaning.
 
 mod accesses;
+#[cfg(test)]
+pub(super) mod cell_checks;
 mod commands;
 mod device;
 mod end_codes;
@@ -12,6 +14,8 @@ mod fields;
 mod flat;
 mod header;
 mod scan;
+#[cfg(test)]
+mod tests;
 mod transfer;
 mod wire;
 
@@ -22,9 +26,7 @@ use transfer::Transfer;
 
 use super::codec::{Codec, Fit, Hints, Profile, Scan};
 use super::encode::{EncodeError, FieldMap, Intent, Route};
-use crate::record::{
-    Access, FieldSink, Finding, FindingId, Protocol, Record, Severity, Side, Status,
-};
+use crate::record::{Access, FieldSink, Protocol, Record, Side};
 
 pub(super) static CODECS: &[&dyn Codec] = &[&Slmp];
 
@@ -78,6 +80,13 @@ impl Codec for Slmp {
         }
     }
 
+    fn repeats(&self, earlier: &[u8], later: &[u8]) -> bool {
+        let [earlier, later] = [earlier, later].map(Message::parse);
+        earlier
+            .zip(later)
+            .is_some_and(|(earlier, later)| earlier.after_serial() == later.after_serial())
+    }
+
     fn conclude(&self, record: &mut Record) {
         let command = (Side::BOTH.into_iter())
             .find_map(|side| Message::parse(&record.frame(side)?.bytes)?.command());
@@ -89,15 +98,8 @@ impl Codec for Slmp {
         let response = record.intact(Side::Response).and_then(Message::parse);
         if let Some(code) = response.and_then(|response| response.refused()) {
             let end_code = end_codes::explain(code);
-            if record.status == Status::Ok {
-                record.status = Status::Error;
-            }
-            record.findings.push(Finding::new(
-                FindingId::DeviceError,
-                Severity::Error,
-                format!("end code {code:04X}h: {}", end_code.meaning),
-                end_code.advice,
-            ));
+            let message = format!("end code {code:04X}h: {}", end_code.meaning);
+            super::refuse(record, message, end_code.advice);
         }
     }
 

@@ -78,7 +78,7 @@ fn evidence(message: &Message<'_>, known_command: bool, hints: Hints<'_>) -> Opt
     let usual_route = message.has_usual_route();
     if message.has_local_route() || (usual_route && known_command) {
         Some(Evidence::Strong)
-    } else if usual_route || known_command || follows_request() {
+    } else if hints.in_step || usual_route || known_command || follows_request() {
         Some(Evidence::Weak)
     } else {
         None
