@@ -9,6 +9,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 FIELDTAP = os.environ["FIELDTAP"]
 CORPUS = Path(os.environ["CORPUS"]) / "enip"
@@ -52,7 +53,7 @@ def records(capture: Path) -> list[Json]:
 
 
 def found(fields: Any, keys: list[str]) -> Iterator[int | str]:
-    """The values of these keys, at any depth and in wire order."""
+    """The values of these keys, at any depth."""
     if isinstance(fields, list):
         for item in fields:
             yield from found(item, keys)
@@ -65,14 +66,16 @@ def found(fields: Any, keys: list[str]) -> Iterator[int | str]:
 
 
 def tshark_frames(capture: Path) -> dict[int, dict[str, list[int | str]]]:
-    options = [part for field in ["frame.number", *FIELDS] for part in ("-e", field)]
     frames = {}
-    for packet in json.loads(output("tshark", "-r", capture, "-Y", "enip", "-T", "json", *options)):
-        layers = packet["_source"]["layers"]
-        frames[int(layers["frame.number"][0])] = {
-            field: [text if field.endswith(("symbol", "name")) else int(text, 0) for text in layers.get(field, [])]
-            for field in FIELDS
-        }
+    for packet in ElementTree.fromstring(output("tshark", "-r", capture, "-Y", "enip", "-T", "pdml")):
+        frame: dict[str, list[int | str]] = {field: [] for field in FIELDS}
+        for element in packet.iter("field"):
+            field, text = element.get("name", ""), element.get("show", "")
+            if field == "frame.number":
+                frames[int(text)] = frame
+            # What tshark recalls from earlier frames takes up no bytes in this one.
+            elif field in FIELDS and element.get("size") != "0":
+                frame[field].append(text if field.endswith(("symbol", "name")) else int(text, 0))
     return frames
 
 
@@ -83,13 +86,15 @@ def differences(capture: Path, for_tshark: Path | None = None) -> Iterator[str]:
     if not ours or ours.keys() != theirs.keys():
         yield f"{capture}: packets {sorted(ours.keys() ^ theirs.keys())} are EtherNet/IP to only one of the two"
         return
+    for record in decoded:
+        # tshark numbers the attributes in the reply, as the addresses of our values do.
+        if record["operation"] == "get-attributes-all":
+            attributes = {int(value["address"].rsplit("/")[-1]) for value in record["values"]}
+            record["response"]["fields"]["attribute"] = list(attributes)
     for number, frame in ours.items():
         for field, keys in FIELDS.items():
             mine, expected = sorted(found(frame["fields"], keys)), sorted(theirs[number][field])
-            # tshark repeats the request's path under its reply, and a connection's under its data.
-            is_request = "service" in frame["fields"] and "general_status" not in frame["fields"]
-            inherited = not is_request and not mine and field.startswith("cip.") and field not in ("cip.sc", "cip.genstat")
-            if mine != expected and not inherited:
+            if mine != expected:
                 yield f"{capture}, packet {number}: {field} is {expected}, but we have {mine}"
     for record in decoded:
         if record["status"] not in ("ok", "one-way", "error"):
@@ -119,9 +124,9 @@ def session_faults(folder: Path) -> Iterator[str]:
     if statuses != ["ok"] * 6 + ["one-way"]:
         yield f"{log} does not pair fully: {statuses}"
     # The lines alternate between the client and the controller.
-    lines = [f"{'IO'[at % 2]} 0 {bytes.fromhex(line).hex(' ')}\n" for at, line in enumerate(log.read_text().split())]
+    lines = [f"{'IO'[at % 2]} 000000 {bytes.fromhex(line).hex(' ')}\n" for at, line in enumerate(log.read_text().split())]
     dump, capture = folder / "session.txt", folder / "compactlogix-session.pcapng"
-    dump.write_text("".join(line.replace(" 0 ", " 000000 ", 1) for line in lines))
+    dump.write_text("".join(lines))
     output("text2pcap", "-D", "-T", f"50000,{USUAL_PORT}", dump, capture)
     yield from differences(capture)
 
