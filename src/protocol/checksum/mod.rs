@@ -2,7 +2,7 @@
 
 mod cause;
 
-pub(crate) use cause::{first_byte_lost, mismatch, without_first_byte};
+pub(crate) use cause::{differs_by_one_bit, first_byte_lost, mismatch, without_first_byte};
 use crc::{CRC_16_KERMIT, CRC_16_MODBUS, Crc, Table};
 
 use crate::record::{Checksum, ChecksumKind, Span};

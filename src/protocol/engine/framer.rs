@@ -47,6 +47,8 @@ pub(super) struct Framer {
     fence: Option<usize>,
     /// The last piece was noise, so there is no reason to expect a frame right after it.
     adrift: bool,
+    /// The last frame if it was short. It may explain stray bytes after it.
+    previous: Vec<u8>,
 }
 
 pub(super) fn may_start(codec: &dyn Codec, byte: u8) -> bool {
@@ -113,16 +115,20 @@ fn good_frame_inside(
     Ok(None)
 }
 
-/// Whether a good frame ends with the last byte, which makes a pause there a frame's end.
-fn ends_with_good_frame(codecs: &[&'static dyn Codec], bytes: &[u8], hints: Hints<'_>) -> bool {
+/// Whether a frame ends with the last byte, which makes a pause there a frame's end: a good
+/// one anywhere, or one from the start that is whole but for its checksum's value.
+fn ends_with_frame(codecs: &[&'static dyn Codec], bytes: &[u8], hints: Hints<'_>) -> bool {
     (0..bytes.len()).any(|start| {
         let hints = Hints {
             at_end: true,
             in_step: hints.in_step && start == 0,
             ..hints
         };
-        matches!(find(codecs, &bytes[start..], hints), Found::Frame(_, head)
-            if start + head.len == bytes.len() && !head.damaged() && (start == 0 || is_convincing(&head)))
+        let Found::Frame(_, head) = find(codecs, &bytes[start..], hints) else {
+            return false;
+        };
+        let is_whole = head.defect.is_none() && head.evidence >= Evidence::Fair && head.checksum.is_some_and(|sum| sum.place.len > 0);
+        start + head.len == bytes.len() && if start == 0 { !head.damaged() || is_whole } else { is_convincing(&head) }
     })
 }
 
@@ -177,6 +183,10 @@ impl Framer {
         (self.noise, self.need, self.fence) = (0, 0, None);
     }
 
+    pub fn previous(&self) -> &[u8] {
+        &self.previous
+    }
+
     pub fn lose_step(&mut self) {
         self.adrift = true;
     }
@@ -187,7 +197,11 @@ impl Framer {
 
     /// Removes the piece that `next` gave.
     pub fn take(&mut self, len: usize, is_noise: bool) -> Frame {
+        const LONGEST_REMEMBERED: usize = 270;
         let frame = self.lane.take(len);
+        if !is_noise && len <= LONGEST_REMEMBERED {
+            self.previous.clone_from(&frame.bytes);
+        }
         self.adrift = is_noise && (self.adrift || !is_turnaround(&frame.bytes));
         self.fence = self
             .fence
@@ -246,7 +260,7 @@ impl Framer {
         let mut found = find(codecs, bytes, hints);
         if matches!(found, Found::Need(_))
             && outlook == Outlook::Paused
-            && ends_with_good_frame(codecs, bytes, hints)
+            && ends_with_frame(codecs, bytes, hints)
         {
             hints.at_end = true;
             found = find(codecs, bytes, hints);

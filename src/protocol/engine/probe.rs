@@ -118,7 +118,10 @@ impl Candidate {
             match scan(self.codec, &bytes[cursor.at..], hints) {
                 Scan::Need(_) => return,
                 Scan::Frame(head) if !head.damaged() => {
+                    let end = cursor.at + head.len;
+                    let is_worth_counting = head.evidence > Evidence::Weak || end == bytes.len() || packet_starts.binary_search(&end).is_ok();
                     self.score += match (medium, in_step) {
+                        (Medium::Tcp(_) | Medium::Udp(_), _) if !is_worth_counting => 0,
                         (_, true) => weight(&head) << (1 + u32::from(self.on_usual_port)),
                         (_, false) if head.evidence == Evidence::Strong => CONVINCED,
                         (Medium::Serial(_), false) => weight(&head) & !1,
@@ -308,9 +311,7 @@ impl Probe {
                         (true, 0) => share(2),
                         (true, _) => share(8),
                         (false, _) if sceptical => false,
-                        (false, 0) => {
-                            candidate.covered == len && candidate.codec.profile().ports.is_empty()
-                        }
+                        (false, 0) => false,
                         (false, _) => candidate.on_usual_port && share(2),
                     }
                 });
@@ -375,7 +376,7 @@ impl Probe {
         for (number, lane) in lanes.iter_mut().enumerate() {
             while !lane.is_empty() {
                 let noise = lane.take(lane.bytes().len().min(NOISE_RECORD_LIMIT));
-                let finding = wording::noise(&noise.bytes, None, true);
+                let finding = wording::noise(&noise.bytes, &[], true);
                 out.noise(&self.link, End::A, None, noise, vec![finding]);
             }
             self.bytes[number].drain(..released[number]);

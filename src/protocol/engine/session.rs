@@ -246,7 +246,7 @@ impl Session {
             }
             _ => wording::noise(
                 &bytes.bytes,
-                self.pairing.last_frame(),
+                framer.previous(),
                 self.pairing.link.line().is_some(),
             ),
         };

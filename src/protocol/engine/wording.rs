@@ -25,7 +25,7 @@ fn is_leftover_crc(noise: &[u8], previous: &[u8]) -> bool {
         .is_some_and(|rest| noise.len() == 2 && crc_of(rest) == noise)
 }
 
-pub(super) fn noise(bytes: &[u8], previous_frame: Option<&[u8]>, on_line: bool) -> Finding {
+pub(super) fn noise(bytes: &[u8], previous_frame: &[u8], on_line: bool) -> Finding {
     const LONGEST_QUOTE: usize = 16;
     let quoted = &bytes[..bytes.len().min(LONGEST_QUOTE)];
     let more = if quoted.len() < bytes.len() {
@@ -34,7 +34,7 @@ pub(super) fn noise(bytes: &[u8], previous_frame: Option<&[u8]>, on_line: bool) 
         ""
     };
     let count = count_of_bytes(bytes.len());
-    let (message, hint) = if previous_frame.is_some_and(|frame| is_leftover_crc(bytes, frame)) {
+    let (message, hint) = if is_leftover_crc(bytes, previous_frame) {
         (
             format!(
                 "the two stray bytes {} are the RTU CRC of the frame before them",

@@ -95,8 +95,6 @@ pub(super) struct Pairing {
     seen_request: bool,
     seen_reply: bool,
     answered: u64,
-
-    last_frame: Vec<u8>,
 }
 
 impl Pairing {
@@ -116,7 +114,6 @@ impl Pairing {
             seen_request: false,
             seen_reply: false,
             answered: 0,
-            last_frame: Vec::new(),
         }
     }
 
@@ -128,19 +125,6 @@ impl Pairing {
         self.open_bytes
             + self.open.capacity() * size_of::<Open>()
             + self.given_up.capacity() * size_of::<GivenUp>()
-    }
-
-    /// The last short frame, which may explain stray bytes after it.
-    pub fn last_frame(&self) -> Option<&[u8]> {
-        Some(self.last_frame.as_slice()).filter(|frame| !frame.is_empty())
-    }
-
-    fn remember_frame(&mut self, frame: &Frame) {
-        const LONGEST_REMEMBERED: usize = 260;
-        self.last_frame.clear();
-        if frame.bytes.len() <= LONGEST_REMEMBERED {
-            self.last_frame.extend_from_slice(&frame.bytes);
-        }
     }
 
     pub fn hints(&self, from: Option<End>) -> Hints<'_> {

@@ -31,7 +31,6 @@ fn fits(request: &Arrival, reply: &Arrival) -> bool {
 impl Pairing {
     /// `could_be_request` is for replies that look like their requests.
     pub fn response(&mut self, reply: Arrival, could_be_request: bool, out: &mut Outbox) {
-        self.remember_frame(&reply.frame);
         if could_be_request
             && self.line_echoes
             && self

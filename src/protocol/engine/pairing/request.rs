@@ -25,7 +25,6 @@ fn is_group_address(socket: SocketAddr) -> bool {
 impl Pairing {
     pub fn request(&mut self, mut request: Arrival, out: &mut Outbox) {
         self.settle_doubt(out);
-        self.remember_frame(&request.frame);
         let copy_of_open = self
             .open
             .back()
