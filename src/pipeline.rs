@@ -168,16 +168,19 @@ impl Pipeline {
     pub fn feed(&mut self, event: Event<'_>, consumer: &mut impl Consumer) -> ControlFlow<()> {
         match event {
             Event::Packet(packet) => {
-                self.advance(packet.stamp.time)?;
+                self.check_duration(packet.stamp.time)?;
+                // The transport may first release older bytes, so the clock moves afterwards.
                 self.transport.packet(packet, &mut self.engine);
+                packet.stamp.time.inspect(|&now| self.engine.advance(now));
             }
             Event::Bytes(bytes) => {
-                self.advance(bytes.stamp.time)?;
+                self.check_duration(bytes.stamp.time)?;
                 self.transport.bytes(bytes, &mut self.engine);
             }
             Event::Tick(now) => {
+                self.check_duration(Some(now))?;
                 self.transport.tick(now, &mut self.engine);
-                self.advance(Some(now))?;
+                self.engine.advance(now);
                 self.deliver(consumer)?;
                 return self.idle(consumer);
             }
@@ -237,18 +240,15 @@ impl Pipeline {
         flow
     }
 
-    fn advance(&mut self, now: Option<Timestamp>) -> ControlFlow<()> {
-        let Some(now) = now else {
-            return ControlFlow::Continue(());
-        };
-        let end = self
-            .duration
-            .map(|duration| self.started.get_or_insert(now).plus(duration));
-        self.engine.advance(end.map_or(now, |end| end.min(now)));
-        match end {
-            Some(end) if now >= end => ControlFlow::Break(()),
-            _ => ControlFlow::Continue(()),
+    fn check_duration(&mut self, now: Option<Timestamp>) -> ControlFlow<()> {
+        if let Some((duration, now)) = self.duration.zip(now) {
+            let end = self.started.get_or_insert(now).plus(duration);
+            if now >= end {
+                self.engine.advance(end);
+                return ControlFlow::Break(());
+            }
         }
+        ControlFlow::Continue(())
     }
 
     fn apply(&mut self, setting: &StoredSetting) -> Result<(), String> {

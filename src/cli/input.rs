@@ -7,6 +7,7 @@ use std::time::Duration;
 use signal_hook::consts::{SIGINT, SIGTERM};
 
 use super::live::LiveArgs;
+use super::recording::RecordingArgs;
 use super::{Failure, terminal};
 use crate::grammar::{Binding, Catalog};
 use crate::output::filter::Filter;
@@ -69,7 +70,7 @@ impl DecodingArgs {
 #[derive(clap::Args)]
 pub(crate) struct InputArgs {
     /// Captures (pcap, pcapng; also gzip, zstd), text logs or raw line bytes; - is standard input
-    #[arg(value_name = "FILE")]
+    #[arg(value_name = "FILE", conflicts_with_all = ["serial", "interface", "connect", "relay"])]
     pub files: Vec<PathBuf>,
 
     /// What the files hold
@@ -97,6 +98,9 @@ pub(crate) struct InputArgs {
 
     #[command(flatten)]
     pub live: LiveArgs,
+
+    #[command(flatten)]
+    pub recording: RecordingArgs,
 }
 
 /// Checked arguments, ready to run.
@@ -108,6 +112,7 @@ pub(crate) struct Input {
     pub filter: Option<Filter>,
     pub count: Option<u64>,
     pub control: Arc<Control>,
+    pub is_relay: bool,
 }
 
 impl InputArgs {
@@ -129,7 +134,13 @@ impl InputArgs {
             });
         }
         Ok(Input {
-            source: self.source()?,
+            source: self.recording.wrap(
+                self.source()?,
+                &settings,
+                &self.files,
+                self.live.is_relay(),
+            )?,
+            is_relay: self.live.is_relay(),
             settings,
             pipeline,
             filter,
@@ -161,6 +172,11 @@ impl InputArgs {
 /// the program at once, in case its output is blocked.
 pub(crate) fn stop_on_signals(control: &Control) -> Result<(), Failure> {
     const KILLED_BY_SIGNAL: i32 = 128;
+    // A dropped SSH session should flush too, but not a run that was started to outlive it.
+    #[cfg(unix)]
+    if std::io::IsTerminal::is_terminal(&std::io::stderr()) {
+        signal_hook::flag::register(signal_hook::consts::SIGHUP, control.stop.clone())?;
+    }
     for signal in [SIGINT, SIGTERM] {
         signal_hook::flag::register_conditional_shutdown(
             signal,

@@ -5,6 +5,7 @@ mod devices;
 mod frame;
 mod input;
 mod live;
+mod recording;
 mod report;
 mod sources;
 mod terminal;

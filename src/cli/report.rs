@@ -11,7 +11,7 @@ use crate::output::filter::Filter;
 use crate::pipeline::Consumer;
 use crate::record::{Finding, Record, Severity, Status};
 
-/// Beyond this many, findings about the capture are counted and not printed.
+/// Beyond this many, a file's findings about the capture are counted and not printed.
 const PRINTED_FINDING_LIMIT: u64 = 50;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -48,12 +48,21 @@ struct Run<'a, R> {
     capture_findings: u64,
     gravest: Option<Severity>,
     failure: Option<Failure>,
+    /// A machine's traffic passes through us, so failed output is no reason to stop.
+    must_go_on: bool,
+    printed_finding_limit: u64,
 }
 
 impl<R: Report> Run<'_, R> {
     fn go_on(&mut self, outcome: Result<(), Failure>) -> ControlFlow<()> {
         match outcome {
             Ok(()) => ControlFlow::Continue(()),
+            Err(failure) if self.must_go_on => {
+                if self.failure.replace(failure).is_none() {
+                    self.progress.remark("warning", "the output cannot be written; the relay goes on forwarding until it is stopped");
+                }
+                ControlFlow::Continue(())
+            }
             Err(failure) => {
                 self.failure.get_or_insert(failure);
                 ControlFlow::Break(())
@@ -107,7 +116,7 @@ impl<R: Report> Consumer for Run<'_, R> {
         self.gravest = self.gravest.max(Some(finding.severity));
         self.report.finding(&finding);
         self.capture_findings += 1;
-        if R::STREAMS && self.capture_findings <= PRINTED_FINDING_LIMIT {
+        if R::STREAMS && self.capture_findings <= self.printed_finding_limit {
             let _ = self.idle();
             let text = format!(
                 "{}: {}\n  try: {}",
@@ -140,6 +149,7 @@ pub(crate) fn run<R: Report>(
         filter,
         count,
         control,
+        is_relay,
         ..
     } = input;
     stop_on_signals(&control)?;
@@ -154,6 +164,12 @@ pub(crate) fn run<R: Report>(
         capture_findings: 0,
         gravest: None,
         failure: None,
+        must_go_on: is_relay,
+        printed_finding_limit: if source.is_live() {
+            u64::MAX
+        } else {
+            PRINTED_FINDING_LIMIT
+        },
     };
     let read = pipeline.run(source.as_mut(), &control, &mut run);
     let totals = run.totals();
@@ -189,7 +205,7 @@ pub(crate) fn run<R: Report>(
     if source.is_live() || control.stop_requested() {
         terminal::remark("total", &totals);
     }
-    if R::STREAMS && run.capture_findings > PRINTED_FINDING_LIMIT {
+    if R::STREAMS && run.capture_findings > run.printed_finding_limit {
         let unprinted = run.capture_findings - PRINTED_FINDING_LIMIT;
         note(&format!(
             "{unprinted} more findings about the capture; `fieldtap summary` groups them all"

@@ -157,7 +157,7 @@ pub(crate) trait Codec: Sync {
 
 /// Remembers what earlier transactions established, within a named limit.
 pub(crate) trait Tracker: Send {
-    /// Sees each record of its protocol and of that protocol's companions, in order, after
-    /// `conclude`. It may set `context` and `related`, swap the sides, and add findings.
+    /// Sees each record of its protocol and of that protocol's companions, noise too, in
+    /// order, after `conclude`. It may set `context` and `related`, swap the sides, and add findings.
     fn observe(&mut self, record: &mut Record);
 }

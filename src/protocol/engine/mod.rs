@@ -11,6 +11,8 @@ mod outbox;
 mod pairing;
 mod probe;
 mod session;
+#[cfg(test)]
+mod tests;
 mod wording;
 
 use std::cmp::Reverse;
@@ -261,6 +263,7 @@ impl Engine {
 
 impl Receiver for Engine {
     fn data(&mut self, chunk: Chunk<'_>) {
+        chunk.stamp.time.inspect(|&now| self.advance(now));
         let slice = match chunk.link.medium {
             Medium::Udp(_) => usize::MAX,
             Medium::Tcp(_) | Medium::Serial(_) => SLICE,
@@ -297,6 +300,8 @@ impl Receiver for Engine {
     }
 
     fn close(&mut self, link: &Arc<Link>, stamp: Option<Stamp>, closing: Closing) {
+        let time = stamp.and_then(|stamp| stamp.time);
+        time.inspect(|&now| self.advance(now));
         let mut ending = None;
         if let Some(mut conversation) = self.conversations.remove(&link.id) {
             self.held_bytes -= conversation.held_bytes;
@@ -306,7 +311,6 @@ impl Receiver for Engine {
                 ending = Some(session.close(closing, &mut self.out));
             }
         }
-        let time = stamp.and_then(|stamp| stamp.time);
         let finding = self.connections.closed(link, time, closing, ending);
         self.out.findings.extend(finding);
     }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::{DEFAULT_TIMEOUT, wording};
-use crate::protocol::codec::{Codec, Tracker};
+use crate::protocol::codec::{Codec, Profile, Tracker};
 use crate::protocol::codecs;
 use crate::record::{End, Finding, Frame, Link, LinkId, Protocol, Record, Status};
 use crate::transport::Loss;
@@ -27,7 +27,7 @@ pub(super) struct Outbox {
     pub records: Vec<Record>,
     pub findings: Vec<Finding>,
     pub broadcasts: VecDeque<Broadcast>,
-    trackers: Vec<(&'static dyn Codec, Box<dyn Tracker>)>,
+    trackers: Vec<(&'static Profile, Box<dyn Tracker>)>,
     last_index: u64,
     limits_reported: Vec<Finding>,
 }
@@ -40,7 +40,7 @@ impl Default for Outbox {
             findings: Vec::new(),
             broadcasts: VecDeque::new(),
             trackers: codecs()
-                .filter_map(|codec| Some((codec, codec.tracker()?)))
+                .filter_map(|codec| Some((codec.profile(), codec.tracker()?)))
                 .collect(),
             last_index: 0,
             limits_reported: Vec::new(),
@@ -54,15 +54,19 @@ impl Outbox {
         self.last_index += 1;
         record.index = self.last_index;
         codec.conclude(&mut record);
-        let protocol = codec.profile().protocol;
-        for (owner, tracker) in &mut self.trackers {
-            let profile = owner.profile();
-            if profile.protocol == protocol || profile.companions.contains(&protocol) {
+        self.push(record);
+        self.last_index
+    }
+
+    fn push(&mut self, mut record: Record) {
+        for (profile, tracker) in &mut self.trackers {
+            let is_tracked =
+                |protocol| profile.protocol == protocol || profile.companions.contains(&protocol);
+            if record.protocol.is_some_and(is_tracked) {
                 tracker.observe(&mut record);
             }
         }
         self.records.push(record);
-        self.last_index
     }
 
     pub fn noise(
@@ -74,7 +78,7 @@ impl Outbox {
         findings: Vec<Finding>,
     ) {
         self.last_index += 1;
-        self.records.push(Record {
+        self.push(Record {
             index: self.last_index,
             status: Status::Noise,
             noise: Some(Box::new(bytes)),

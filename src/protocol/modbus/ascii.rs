@@ -38,7 +38,9 @@ fn text_of(frame: &[u8]) -> &[u8] {
 /// The bytes that the digits spell, up to the first pair that is not hex.
 fn spelled(digits: &[u8]) -> Vec<u8> {
     let pairs = digits.as_chunks::<2>().0.iter();
-    pairs.map_while(|pair| hex_number(pair).map(|byte| byte as u8)).collect()
+    pairs
+        .map_while(|pair| hex_number(pair).map(|byte| byte as u8))
+        .collect()
 }
 
 impl Framing for Ascii {
@@ -68,25 +70,51 @@ impl Framing for Ascii {
             return Scan::NoFrame;
         }
         let after_text = 1 + text.len();
-        let lone_terminator = bytes.get(after_text).is_some_and(|byte| TERMINATOR.contains(byte));
+        let lone_terminator = bytes
+            .get(after_text)
+            .is_some_and(|byte| TERMINATOR.contains(byte));
         let len = after_text + terminator.map_or(usize::from(lone_terminator), <[u8]>::len);
 
         let message = spelled(text);
         let is_hex = message.len() * 2 == text.len();
-        let verify = |digits: usize| checksum::verify(ChecksumKind::Lrc, bytes, &text[..digits], &text[digits..]);
+        let verify = |digits: usize| {
+            checksum::verify(ChecksumKind::Lrc, bytes, &text[..digits], &text[digits..])
+        };
         let sum = verify(text.len() - 2);
         let whole = Pdu(message.get(1..).unwrap_or_default());
         let pdu = Pdu(&whole.0[..whole.0.len().saturating_sub(1)]);
-        let fits = |pdu: Pdu<'_>| pdu.is_known() && Side::BOTH.into_iter().any(|side| pdu.has_shape_of(side) && pdu.is_plausible(side));
+        let fits = |pdu: Pdu<'_>| {
+            pdu.is_known()
+                && Side::BOTH
+                    .into_iter()
+                    .any(|side| pdu.has_shape_of(side) && pdu.is_plausible(side))
+        };
         let lacks_lrc = is_hex && sum.valid() == Some(false) && !fits(pdu) && fits(whole);
-        let (pdu, sum) = if lacks_lrc { (whole, verify(text.len())) } else { (pdu, sum) };
+        let (pdu, sum) = if lacks_lrc {
+            (whole, verify(text.len()))
+        } else {
+            (pdu, sum)
+        };
 
         let side = pdu.side();
-        let due = if hints.pending.is_some() { Side::Response } else { Side::Request };
+        let due = if hints.pending.is_some() {
+            Side::Response
+        } else {
+            Side::Request
+        };
         let defect = match text.iter().position(|byte| !byte.is_ascii_hexdigit()) {
-            Some(at) => Some(format!("character {} is {:02X}, which is no hex digit", at + 1, text[at]).into()),
+            Some(at) => Some(
+                format!(
+                    "character {} is {:02X}, which is no hex digit",
+                    at + 1,
+                    text[at]
+                )
+                .into(),
+            ),
             None if terminator.is_none() => Some("it does not end with CR LF".into()),
-            None if !is_hex => Some(format!("it has an odd number of hex digits, {}", text.len()).into()),
+            None if !is_hex => {
+                Some(format!("it has an odd number of hex digits, {}", text.len()).into())
+            }
             None if pdu.function() == 0 => Some("it has no function code".into()),
             None if sum.valid() == Some(true) => pdu.defect(side.or(hints.side).unwrap_or(due)),
             None => None,
@@ -94,7 +122,11 @@ impl Framing for Ascii {
         let station = message.first().copied();
         let is_ended = terminator.is_some() || lone_terminator;
         let is_good = defect.is_none() && sum.valid() == Some(true);
-        let evidence = if is_good { Evidence::Strong } else { Evidence::Fair };
+        let evidence = if is_good {
+            Evidence::Strong
+        } else {
+            Evidence::Fair
+        };
         let mut head = Head {
             station: station.map(|station| Station(station.into())),
             checksum: Some(sum).filter(|_| is_hex && is_ended),
@@ -109,9 +141,15 @@ impl Framing for Ascii {
 
     fn unwrap<'a>(&self, frame: &'a [u8], has_checksum: bool) -> Option<Adu<'a>> {
         let text = text_of(frame);
-        let mut message = spelled(&text[..text.len().saturating_sub(if has_checksum { 2 } else { 0 })]);
+        let mut message =
+            spelled(&text[..text.len().saturating_sub(if has_checksum { 2 } else { 0 })]);
         let station = (!message.is_empty()).then(|| message.remove(0))?;
-        Some(Adu { station, pdu: message.into(), offset: 3, stride: 2 })
+        Some(Adu {
+            station,
+            pdu: message.into(),
+            offset: 3,
+            stride: 2,
+        })
     }
 
     fn describe(&self, frame: &[u8], sink: &mut dyn FieldSink) {

@@ -11,12 +11,17 @@ fn words(numbers: impl IntoIterator<Item = u16>) -> Vec<u8> {
 }
 
 fn packed(bits: &[u16]) -> Vec<u8> {
-    let byte = |bits: &[u16]| bits.iter().rev().fold(0, |byte, &bit| byte << 1 | u8::from(bit != 0));
+    let byte = |bits: &[u16]| {
+        bits.iter()
+            .rev()
+            .fold(0, |byte, &bit| byte << 1 | u8::from(bit != 0))
+    };
     bits.chunks(8).map(byte).collect()
 }
 
 fn count_byte(count: usize) -> Result<u8, EncodeError> {
-    u8::try_from(count).map_err(|_| EncodeError(format!("{count} is too many for a one-byte count")))
+    u8::try_from(count)
+        .map_err(|_| EncodeError(format!("{count} is too many for a one-byte count")))
 }
 
 fn counted(bytes: Vec<u8>) -> Built {
@@ -29,7 +34,11 @@ fn registers(fields: FieldMap<'_>) -> Built {
 }
 
 fn named_words(fields: FieldMap<'_>, keys: &[&str]) -> Built {
-    Ok(words(keys.iter().map(|key| fields.number(key)).collect::<Result<Vec<_>, _>>()?))
+    Ok(words(
+        keys.iter()
+            .map(|key| fields.number(key))
+            .collect::<Result<Vec<_>, _>>()?,
+    ))
 }
 
 fn body(body: Body, fields: FieldMap<'_>) -> Built {
@@ -52,11 +61,18 @@ fn body(body: Body, fields: FieldMap<'_>) -> Built {
             }
             Ok(bytes)
         }
-        Body::EventLog if fields.has("events") => {
-            Ok([named_words(fields, &["status", "event_count", "message_count"])?, fields.numbers("events")?].concat())
-        }
+        Body::EventLog if fields.has("events") => Ok([
+            named_words(fields, &["status", "event_count", "message_count"])?,
+            fields.numbers("events")?,
+        ]
+        .concat()),
         Body::FileReferences | Body::FileData | Body::FileWrites if fields.has("records") => {
-            Ok(fields.objects("records")?.into_iter().map(file_entry).collect::<Result<Vec<_>, _>>()?.concat())
+            Ok(fields
+                .objects("records")?
+                .into_iter()
+                .map(file_entry)
+                .collect::<Result<Vec<_>, _>>()?
+                .concat())
         }
         _ => fields.bytes("data"),
     }
@@ -67,7 +83,12 @@ fn part(part: Part, fields: FieldMap<'_>) -> Built {
         Part::Byte(key) => Ok(vec![fields.number(key)?]),
         Part::Word(key) => named_words(fields, &[key]),
         Part::Register => registers(fields),
-        Part::Coil if fields.has("bits") => Ok(words(fields.numbers::<u8>("bits")?.iter().map(|&bit| if bit == 0 { 0 } else { COIL_ON }))),
+        Part::Coil if fields.has("bits") => Ok(words(
+            fields
+                .numbers::<u8>("bits")?
+                .iter()
+                .map(|&bit| if bit == 0 { 0 } else { COIL_ON }),
+        )),
         Part::Coil => named_words(fields, &["value"]),
         Part::Counted(kind) => counted(body(kind, fields)?),
         Part::Queue => {
@@ -92,9 +113,16 @@ fn part(part: Part, fields: FieldMap<'_>) -> Built {
 }
 
 pub(super) fn from_fields(side: Side, fields: FieldMap<'_>) -> Built {
-    let exception_bit = if fields.has("exception") { EXCEPTION_BIT } else { 0 };
+    let exception_bit = if fields.has("exception") {
+        EXCEPTION_BIT
+    } else {
+        0
+    };
     let code = fields.number::<u8>("function")? | exception_bit;
-    let mei_type = fields.has("mei_type").then(|| fields.number("mei_type")).transpose()?;
+    let mei_type = fields
+        .has("mei_type")
+        .then(|| fields.number("mei_type"))
+        .transpose()?;
     let mut pdu = vec![code];
     for &piece in pdu::layout(code, mei_type, side).unwrap_or(&[Part::Rest]) {
         pdu.extend(part(piece, fields)?);
@@ -104,8 +132,16 @@ pub(super) fn from_fields(side: Side, fields: FieldMap<'_>) -> Built {
 
 pub(super) fn from_intent(intent: &Intent, protocol: Protocol) -> Built {
     let (space, start, count) = match intent {
-        Intent::Read { space, start, count } => (*space, *start, *count as usize),
-        Intent::Write { space, start, cells } => (*space, *start, cells.len()),
+        Intent::Read {
+            space,
+            start,
+            count,
+        } => (*space, *start, *count as usize),
+        Intent::Write {
+            space,
+            start,
+            cells,
+        } => (*space, *start, cells.len()),
         _ => return Err(intent.unsupported(protocol)),
     };
     let written = match intent {
@@ -121,20 +157,30 @@ pub(super) fn from_intent(intent: &Intent, protocol: Protocol) -> Built {
         (Space::Holding, Some([_])) => (function::WRITE_REGISTER, 1),
         (Space::Coil, Some(_)) => (function::WRITE_COILS, 1968),
         (Space::Holding, Some(_)) => (function::WRITE_REGISTERS, 123),
-        (Space::Discrete | Space::Input, Some(_)) => return Err(EncodeError("inputs cannot be written".into())),
+        (Space::Discrete | Space::Input, Some(_)) => {
+            return Err(EncodeError("inputs cannot be written".into()));
+        }
         _ => return Err(intent.unsupported(protocol)),
     };
     if !(1..=most).contains(&count) {
-        return Err(EncodeError(format!("function {code} takes 1 to {most} items, not {count}")));
+        return Err(EncodeError(format!(
+            "function {code} takes 1 to {most} items, not {count}"
+        )));
     }
-    let address = u16::try_from(start).ok().filter(|_| start as usize + count <= 0x1_0000);
+    let address = u16::try_from(start)
+        .ok()
+        .filter(|_| start as usize + count <= 0x1_0000);
     let address = address.ok_or_else(|| EncodeError("a Modbus address is at most 65535".into()))?;
     let data = match (space, written) {
         (_, None) => words([count as u16]),
         (Space::Coil, Some(&[bit])) => words([if bit == 0 { 0 } else { COIL_ON }]),
         (_, Some(&[register])) => words([register]),
         (Space::Coil, Some(bits)) => [words([count as u16]), counted(packed(bits))?].concat(),
-        (_, Some(registers)) => [words([count as u16]), counted(words(registers.iter().copied()))?].concat(),
+        (_, Some(registers)) => [
+            words([count as u16]),
+            counted(words(registers.iter().copied()))?,
+        ]
+        .concat(),
     };
     Ok([vec![code], words([address]), data].concat())
 }

@@ -30,10 +30,21 @@ pub(super) fn adu(adu: &Adu<'_>, side: Side, request: Option<Pdu<'_>>, sink: &mu
     let Some(code) = pdu.0.get(..1) else { return };
     let name = names::function(pdu.function()).unwrap_or("unknown");
     sink.uint("function", adu.span(code), pdu.function());
-    sink.explain(format_args!("{name}{}", if pdu.code() == pdu.function() { "" } else { ", refused" }));
+    sink.explain(format_args!(
+        "{name}{}",
+        if pdu.code() == pdu.function() {
+            ""
+        } else {
+            ", refused"
+        }
+    ));
 
     let bit_count = request.and_then(|request| request.word(1)).map(usize::from);
-    let mut fields = Fields { adu, bit_count, sink };
+    let mut fields = Fields {
+        adu,
+        bit_count,
+        sink,
+    };
     let mut input = pdu.data();
     for &part in pdu.layout(side).unwrap_or_default() {
         match part.parse(input) {
@@ -42,7 +53,9 @@ pub(super) fn adu(adu: &Adu<'_>, side: Side, request: Option<Pdu<'_>>, sink: &mu
                 input = rest;
             }
             // A frame that was cut short still shows the items that it has.
-            Err(_) if matches!(part, Part::Counted(_)) && !input.is_empty() => return fields.part(part, input),
+            Err(_) if matches!(part, Part::Counted(_)) && !input.is_empty() => {
+                return fields.part(part, input);
+            }
             Err(_) => break,
         }
     }
@@ -55,7 +68,11 @@ fn file_entry(body: Body, input: &[u8]) -> IResult<&[u8], &[u8]> {
         _ => {
             let (rest, reference) = take(FILE_REFERENCE_LEN)(input)?;
             let registers = usize::from(u16::from_be_bytes([reference[5], reference[6]]));
-            take(if body == Body::FileWrites { registers * 2 } else { 0 })(rest)?
+            take(if body == Body::FileWrites {
+                registers * 2
+            } else {
+                0
+            })(rest)?
         }
     };
     Ok((rest, &input[..input.len() - rest.len()]))
@@ -67,7 +84,9 @@ impl Fields<'_, '_> {
     }
 
     fn number(&mut self, key: &'static str, bytes: &[u8]) -> u16 {
-        let number = bytes.iter().fold(0, |number, &byte| number << 8 | u16::from(byte));
+        let number = bytes
+            .iter()
+            .fold(0, |number, &byte| number << 8 | u16::from(byte));
         self.put(key, bytes, FieldValue::Uint(number.into()));
         number
     }
@@ -97,7 +116,8 @@ impl Fields<'_, '_> {
                 if state == 0 || state == COIL_ON {
                     self.put("bits", bytes, FieldValue::Bits { bytes, count: 1 });
                 } else {
-                    self.sink.explain(format_args!("neither on (FF00) nor off (0000)"));
+                    self.sink
+                        .explain(format_args!("neither on (FF00) nor off (0000)"));
                 }
             }
             Part::Counted(body) => {
@@ -115,7 +135,9 @@ impl Fields<'_, '_> {
                 }
             }
             Part::Objects => self.objects(&bytes[1..]),
-            Part::Rest if self.adu.pdu().code() == function::DIAGNOSTICS && bytes.len() == 2 => drop(self.number("value", bytes)),
+            Part::Rest if self.adu.pdu().code() == function::DIAGNOSTICS && bytes.len() == 2 => {
+                drop(self.number("value", bytes))
+            }
             Part::Rest => self.data(bytes),
         }
     }
@@ -123,8 +145,12 @@ impl Fields<'_, '_> {
     fn explain(&mut self, key: &str, number: u16) {
         let meaning = match key {
             "address" | "write_address" => {
-                let address = meaning::space(self.adu.pdu().code()).map(|space| Address { space, cell: number.into() });
-                address.inspect(|address| self.sink.explain(format_args!("{address} counted from 1")));
+                let address = meaning::space(self.adu.pdu().code()).map(|space| Address {
+                    space,
+                    cell: number.into(),
+                });
+                address
+                    .inspect(|address| self.sink.explain(format_args!("{address} counted from 1")));
                 return;
             }
             "exception" => names::exception(number as u8).0,
@@ -141,11 +167,22 @@ impl Fields<'_, '_> {
         match body {
             Body::Registers => self.registers(bytes),
             Body::Bits => {
-                let count = self.bit_count.filter(|count| count.div_ceil(8) == bytes.len()).unwrap_or(bytes.len() * 8);
+                let count = self
+                    .bit_count
+                    .filter(|count| count.div_ceil(8) == bytes.len())
+                    .unwrap_or(bytes.len() * 8);
                 self.put("bits", bytes, FieldValue::Bits { bytes, count });
-                if let Some(last) = bytes.get(count / 8..=count / 8).filter(|last| last[0] >> (count % 8) != 0) {
-                    self.put("padding", last, FieldValue::Uint((last[0] >> (count % 8)).into()));
-                    self.sink.explain(format_args!("the unused bits should be 0"));
+                if let Some(last) = bytes
+                    .get(count / 8..=count / 8)
+                    .filter(|last| last[0] >> (count % 8) != 0)
+                {
+                    self.put(
+                        "padding",
+                        last,
+                        FieldValue::Uint((last[0] >> (count % 8)).into()),
+                    );
+                    self.sink
+                        .explain(format_args!("the unused bits should be 0"));
                 }
             }
             Body::EventLog if bytes.len() >= EVENT_LOG_HEADER.len() * 2 => {
@@ -156,29 +193,41 @@ impl Fields<'_, '_> {
                 self.sink.open("events", self.adu.span(events), Shape::List);
                 for event in events.chunks(1) {
                     self.number("event", event);
-                    self.sink.explain(format_args!("{}", std::fmt::from_fn(|f| f.write_str(&names::event(event[0])))));
+                    self.sink.explain(format_args!(
+                        "{}",
+                        std::fmt::from_fn(|f| f.write_str(&names::event(event[0])))
+                    ));
                 }
                 self.sink.close();
             }
-            Body::FileReferences | Body::FileData | Body::FileWrites => self.file_records(body, bytes),
+            Body::FileReferences | Body::FileData | Body::FileWrites => {
+                self.file_records(body, bytes)
+            }
             Body::Data | Body::EventLog => self.data(bytes),
         }
     }
 
     fn file_records(&mut self, body: Body, bytes: &[u8]) {
         let entries = all_consuming(many0(|input| file_entry(body, input))).parse(bytes);
-        let Some((_, entries)) = entries.ok().filter(|(_, entries)| entries.iter().all(|entry| entry.len() > 1)) else {
+        let Some((_, entries)) = entries
+            .ok()
+            .filter(|(_, entries)| entries.iter().all(|entry| entry.len() > 1))
+        else {
             return self.data(bytes);
         };
         self.sink.open("records", self.adu.span(bytes), Shape::List);
         for entry in entries {
-            self.sink.open("record", self.adu.span(entry), Shape::Object);
+            self.sink
+                .open("record", self.adu.span(entry), Shape::Object);
             if body == Body::FileData {
                 self.number("reference_type", &entry[1..2]);
                 self.registers(&entry[2..]);
             } else {
                 self.number("reference_type", &entry[..1]);
-                for (key, word) in ["file", "record", "count"].into_iter().zip(entry[1..].chunks(2)) {
+                for (key, word) in ["file", "record", "count"]
+                    .into_iter()
+                    .zip(entry[1..].chunks(2))
+                {
                     self.number(key, word);
                 }
                 if body == Body::FileWrites {
@@ -193,8 +242,17 @@ impl Fields<'_, '_> {
     fn objects(&mut self, mut input: &[u8]) {
         self.sink.open("objects", self.adu.span(input), Shape::List);
         while let Ok((rest, (id, text))) = pdu::object(input) {
-            self.sink.open("object", self.adu.span(&input[..2 + text.len()]), Shape::Object);
-            self.sink.code("id", self.adu.span(&input[..1]), id, names::object(id).map(|(_, name)| name));
+            self.sink.open(
+                "object",
+                self.adu.span(&input[..2 + text.len()]),
+                Shape::Object,
+            );
+            self.sink.code(
+                "id",
+                self.adu.span(&input[..1]),
+                id,
+                names::object(id).map(|(_, name)| name),
+            );
             self.put("text", text, FieldValue::Text(text));
             self.sink.close();
             input = rest;

@@ -14,7 +14,12 @@ pub(super) fn space(function: u8) -> Option<Space> {
         READ_COILS | WRITE_COIL | WRITE_COILS => Some(Space::Coil),
         READ_DISCRETE_INPUTS => Some(Space::Discrete),
         READ_INPUT_REGISTERS => Some(Space::Input),
-        READ_HOLDING_REGISTERS | WRITE_REGISTER | WRITE_REGISTERS | MASK_WRITE_REGISTER | READ_WRITE_REGISTERS | READ_FIFO_QUEUE => Some(Space::Holding),
+        READ_HOLDING_REGISTERS
+        | WRITE_REGISTER
+        | WRITE_REGISTERS
+        | MASK_WRITE_REGISTER
+        | READ_WRITE_REGISTERS
+        | READ_FIFO_QUEUE => Some(Space::Holding),
         _ => None,
     }
 }
@@ -32,11 +37,17 @@ fn payload<'r>(adu: &Adu<'r>, side: Side, start: usize) -> Option<Payload<'r>> {
     })
 }
 
-pub(super) fn accesses<'r>(request: Option<&Adu<'r>>, response: Option<&Adu<'r>>, visit: &mut dyn FnMut(Access<'r>)) {
+pub(super) fn accesses<'r>(
+    request: Option<&Adu<'r>>,
+    response: Option<&Adu<'r>>,
+    visit: &mut dyn FnMut(Access<'r>),
+) {
     let exception = response.and_then(|adu| adu.pdu().exception());
     let answer = response.filter(|_| exception.is_none());
     if let Some(request) = request {
-        visit(Access::Function(Function::Number(request.pdu().function().into())));
+        visit(Access::Function(Function::Number(
+            request.pdu().function().into(),
+        )));
         cells(request, answer, visit);
     }
     if let Some(answer) = answer {
@@ -47,21 +58,41 @@ pub(super) fn accesses<'r>(request: Option<&Adu<'r>>, response: Option<&Adu<'r>>
     }
 }
 
-fn cells<'r>(request: &Adu<'r>, answer: Option<&Adu<'r>>, visit: &mut dyn FnMut(Access<'r>)) -> Option<()> {
+fn cells<'r>(
+    request: &Adu<'r>,
+    answer: Option<&Adu<'r>>,
+    visit: &mut dyn FnMut(Access<'r>),
+) -> Option<()> {
     let asked = request.pdu();
     let space = space(asked.code())?;
-    let packing = if space.holds_bits() { Packing::Bits } else { Packing::WordsBe };
+    let packing = if space.holds_bits() {
+        Packing::Bits
+    } else {
+        Packing::WordsBe
+    };
     let mut run = |mode, start: u16, count: u16, data| {
         let (start, count) = (start.into(), count.into());
-        visit(Access::Cells(Cells { space, start, count, mode, packing, data }));
+        visit(Access::Cells(Cells {
+            space,
+            start,
+            count,
+            mode,
+            packing,
+            data,
+        }));
     };
     let (address, second) = (asked.word(0)?, asked.word(1)?);
     let sent = |start| payload(request, Side::Request, start);
     let read = || payload(answer?, Side::Response, 1);
     match asked.code() {
         WRITE_COIL => {
-            let state = [(0, &[0u8]), (COIL_ON, &[1])].into_iter().find(|&(word, _)| word == second);
-            let data = sent(2).zip(state).map(|(data, (_, bit))| Payload { bytes: Cow::Borrowed(bit), ..data });
+            let state = [(0, &[0u8]), (COIL_ON, &[1])]
+                .into_iter()
+                .find(|&(word, _)| word == second);
+            let data = sent(2).zip(state).map(|(data, (_, bit))| Payload {
+                bytes: Cow::Borrowed(bit),
+                ..data
+            });
             run(Mode::Write, address, 1, data);
         }
         WRITE_REGISTER => run(Mode::Write, address, 1, sent(2)),
@@ -81,7 +112,13 @@ fn cells<'r>(request: &Adu<'r>, answer: Option<&Adu<'r>>, visit: &mut dyn FnMut(
 fn reports<'r>(answer: &Adu<'r>, visit: &mut dyn FnMut(Access<'r>)) -> Option<()> {
     let reply = answer.pdu();
     let value = |key: &str, name: &str, raw, bytes: &[u8]| {
-        Value::new(Label::new(key, name, "", None), Mode::Read, raw, Side::Response, answer.span(bytes))
+        Value::new(
+            Label::new(key, name, "", None),
+            Mode::Read,
+            raw,
+            Side::Response,
+            answer.span(bytes),
+        )
     };
     let counter = |key: &str, name: &str, at: usize| {
         let bytes = reply.data().get(at..)?.first_chunk()?;
@@ -94,7 +131,11 @@ fn reports<'r>(answer: &Adu<'r>, visit: &mut dyn FnMut(Access<'r>)) -> Option<()
     match reply.code() {
         DIAGNOSTICS if matches!(reply.word(0), Some(2 | 11..=19)) => {
             let name = names::sub_function(reply.word(0)?)?;
-            visit(counter(&name.to_lowercase().replace([' ', '-'], "_"), name, 2)?);
+            visit(counter(
+                &name.to_lowercase().replace([' ', '-'], "_"),
+                name,
+                2,
+            )?);
         }
         GET_EVENT_COUNTER => visit(counter("event_count", "Event count", 2)?),
         GET_EVENT_LOG => {
@@ -104,17 +145,29 @@ fn reports<'r>(answer: &Adu<'r>, visit: &mut dyn FnMut(Access<'r>)) -> Option<()
         REPORT_SERVER_ID => {
             let id = payload(answer, Side::Response, 1)?.bytes;
             visit(Access::Clue(Clue::ServerId(id.clone())));
-            visit(Access::Value(value("server_id", "Server ID", Raw::Bytes(id.into()), &reply.data()[1..])));
+            visit(Access::Value(value(
+                "server_id",
+                "Server ID",
+                Raw::Bytes(id.into()),
+                &reply.data()[1..],
+            )));
         }
         ENCAPSULATED_INTERFACE if reply.data().first() == Some(&MEI_DEVICE_IDENTIFICATION) => {
             let mut input = reply.data().get(6..)?;
             while let Ok((rest, (id, text))) = pdu::object(input) {
                 input = rest;
-                let Some((key, name)) = names::object(id) else { continue };
+                let Some((key, name)) = names::object(id) else {
+                    continue;
+                };
                 if matches!(key, "product_code" | "product_name" | "model_name") {
                     visit(Access::Clue(Clue::ProductName(text.to_vec().into())));
                 }
-                visit(Access::Value(value(key, name, Raw::Text(String::from_utf8_lossy(text).into()), text)));
+                visit(Access::Value(value(
+                    key,
+                    name,
+                    Raw::Text(String::from_utf8_lossy(text).into()),
+                    text,
+                )));
             }
         }
         _ => {}

@@ -9,7 +9,7 @@ mod pdu;
 mod rtu;
 mod tcp;
 #[cfg(test)]
-mod tests;
+pub(super) mod tests;
 
 use std::borrow::Cow;
 
@@ -18,7 +18,8 @@ use super::codec::{Codec, Fit, Hints, Profile, Scan, Turn};
 use super::encode::{EncodeError, FieldMap, Intent, Route};
 use crate::record::{Access, FieldSink, Record, Side, Span};
 
-pub(super) static CODECS: &[&dyn Codec] = &[&Modbus(tcp::Tcp), &Modbus(ascii::Ascii), &Modbus(rtu::Rtu)];
+pub(super) static CODECS: &[&dyn Codec] =
+    &[&Modbus(tcp::Tcp), &Modbus(ascii::Ascii), &Modbus(rtu::Rtu)];
 
 const BROADCAST: u8 = 0;
 
@@ -101,16 +102,23 @@ impl<F: Framing> Codec for Modbus<F> {
         let (request, response) = (self.0.unwrap(request, true), self.0.unwrap(response, true));
         let (request, response) = request.zip(response).ok_or("it is too short")?;
         // Over TCP, 0 and 255 address the device itself, which may answer with its own number.
-        let is_anyone = request.station == BROADCAST || (F::PROFILE.pipelined && request.station == u8::MAX);
+        let is_anyone =
+            request.station == BROADCAST || (F::PROFILE.pipelined && request.station == u8::MAX);
         if request.station != response.station && !is_anyone {
-            return Err(format!("it is from station {}, not {}", response.station, request.station).into());
+            return Err(format!(
+                "it is from station {}, not {}",
+                response.station, request.station
+            )
+            .into());
         }
         request.pdu().is_answered_by(response.pdu())
     }
 
     fn repeats(&self, earlier: &[u8], later: &[u8]) -> bool {
         let adus = self.0.unwrap(earlier, true).zip(self.0.unwrap(later, true));
-        adus.is_some_and(|(earlier, later)| (earlier.station, earlier.pdu) == (later.station, later.pdu))
+        adus.is_some_and(|(earlier, later)| {
+            (earlier.station, earlier.pdu) == (later.station, later.pdu)
+        })
     }
 
     fn conclude(&self, record: &mut Record) {
@@ -119,7 +127,9 @@ impl<F: Framing> Codec for Modbus<F> {
             .or_else(|| self.adu(record, Side::Request))
             .or_else(|| self.adu(record, Side::Response));
         let operation = names::operation(adu.as_ref().map(Adu::pdu));
-        let exception = self.intact_adu(record, Side::Response).and_then(|adu| adu.pdu().exception());
+        let exception = self
+            .intact_adu(record, Side::Response)
+            .and_then(|adu| adu.pdu().exception());
         record.operation = operation;
         if let Some(code) = exception {
             let (name, hint) = names::exception(code);
@@ -143,14 +153,22 @@ impl<F: Framing> Codec for Modbus<F> {
     }
 
     fn rebuild(&self, side: Side, fields: FieldMap<'_>) -> Result<Vec<u8>, EncodeError> {
-        self.0.wrap(fields.number_or("station", 1)?, &build::from_fields(side, fields)?, fields)
+        self.0.wrap(
+            fields.number_or("station", 1)?,
+            &build::from_fields(side, fields)?,
+            fields,
+        )
     }
 
     fn build(&self, intent: &Intent, route: Route) -> Result<Vec<u8>, EncodeError> {
         let station = route.station.map_or(1, |station| station.0);
-        let station = u8::try_from(station).map_err(|_| EncodeError(format!("a Modbus station is 0 to 255, not {station}")))?;
-        let sequence = route.sequence.map(|id| ("transaction_id".to_owned(), id.into()));
+        let station = u8::try_from(station)
+            .map_err(|_| EncodeError(format!("a Modbus station is 0 to 255, not {station}")))?;
+        let sequence = route
+            .sequence
+            .map(|id| ("transaction_id".to_owned(), id.into()));
         let pdu = build::from_intent(intent, F::PROFILE.protocol)?;
-        self.0.wrap(station, &pdu, FieldMap(&sequence.into_iter().collect()))
+        self.0
+            .wrap(station, &pdu, FieldMap(&sequence.into_iter().collect()))
     }
 }

@@ -34,25 +34,63 @@ pub(super) fn operation(pdu: Option<Pdu<'_>>) -> Cow<'static, str> {
         return "unknown".into();
     };
     match (pdu.code(), pdu.data().first()) {
-        (ENCAPSULATED_INTERFACE, Some(&MEI_DEVICE_IDENTIFICATION)) => "read-device-identification".into(),
-        _ => function(pdu.function()).map_or_else(|| format!("function-{}", pdu.function()).into(), Cow::Borrowed),
+        (ENCAPSULATED_INTERFACE, Some(&MEI_DEVICE_IDENTIFICATION)) => {
+            "read-device-identification".into()
+        }
+        _ => function(pdu.function()).map_or_else(
+            || format!("function-{}", pdu.function()).into(),
+            Cow::Borrowed,
+        ),
     }
 }
 
 /// An exception's name, and what to try.
 pub(super) fn exception(code: u8) -> (&'static str, &'static str) {
     match code {
-        1 => ("illegal function", "The device lacks this function, or is in a state that forbids it. Use one that its manual lists."),
-        2 => ("illegal data address", "Check the first and the last address. Register 400001 is address 0 on the wire, and a read may not run past the end of a block."),
-        3 => ("illegal data value", "Check the quantity and the byte count, and that the value is within the device's range."),
-        4 => ("server device failure", "The device failed while it carried out the request. Look at its status or error register, then try again."),
-        5 => ("acknowledge", "The device has accepted a long job. Poll it until it is done."),
-        6 => ("server device busy", "Wait and send the request again, or poll less often."),
-        7 => ("negative acknowledge", "The device cannot do this in its present state."),
-        8 => ("memory parity error", "The device's file memory failed a check. It may need service."),
-        10 => ("gateway path unavailable", "The gateway has no route for this unit id, or is overloaded. Check its routing table."),
-        11 => ("gateway target device failed to respond", "The device behind the gateway is silent. Check its station number, line settings, wiring and power."),
-        _ => ("not a standard code", "Look the code up in the device's manual."),
+        1 => (
+            "illegal function",
+            "The device lacks this function, or is in a state that forbids it. Use one that its manual lists.",
+        ),
+        2 => (
+            "illegal data address",
+            "Check the first and the last address. Register 400001 is address 0 on the wire, and a read may not run past the end of a block.",
+        ),
+        3 => (
+            "illegal data value",
+            "Check the quantity and the byte count, and that the value is within the device's range.",
+        ),
+        4 => (
+            "server device failure",
+            "The device failed while it carried out the request. Look at its status or error register, then try again.",
+        ),
+        5 => (
+            "acknowledge",
+            "The device has accepted a long job. Poll it until it is done.",
+        ),
+        6 => (
+            "server device busy",
+            "Wait and send the request again, or poll less often.",
+        ),
+        7 => (
+            "negative acknowledge",
+            "The device cannot do this in its present state.",
+        ),
+        8 => (
+            "memory parity error",
+            "The device's file memory failed a check. It may need service.",
+        ),
+        10 => (
+            "gateway path unavailable",
+            "The gateway has no route for this unit id, or is overloaded. Check its routing table.",
+        ),
+        11 => (
+            "gateway target device failed to respond",
+            "The device behind the gateway is silent. Check its station number, line settings, wiring and power.",
+        ),
+        _ => (
+            "not a standard code",
+            "Look the code up in the device's manual.",
+        ),
     }
 }
 
@@ -81,8 +119,23 @@ pub(super) fn sub_function(code: u16) -> Option<&'static str> {
 
 /// One byte of the communication event log.
 pub(super) fn event(byte: u8) -> String {
-    const RECEIVED: [&str; 7] = ["", "communication error", "", "", "character overrun", "in listen-only mode", "broadcast"];
-    const SENT: [&str; 6] = ["read exception", "abort exception", "busy exception", "NAK exception", "write timeout", "in listen-only mode"];
+    const RECEIVED: [&str; 7] = [
+        "",
+        "communication error",
+        "",
+        "",
+        "character overrun",
+        "in listen-only mode",
+        "broadcast",
+    ];
+    const SENT: [&str; 6] = [
+        "read exception",
+        "abort exception",
+        "busy exception",
+        "NAK exception",
+        "write timeout",
+        "in listen-only mode",
+    ];
     let (kind, bits) = match byte {
         0x00 => return "communications restarted".to_owned(),
         0x04 => return "entered listen-only mode".to_owned(),
@@ -90,8 +143,13 @@ pub(super) fn event(byte: u8) -> String {
         0x40.. => ("sent", SENT.as_slice()),
         _ => return "unknown event".to_owned(),
     };
-    let set = bits.iter().enumerate().filter(|(bit, name)| byte >> bit & 1 == 1 && !name.is_empty());
-    let words: Vec<&str> = std::iter::once(kind).chain(set.map(|(_, name)| *name)).collect();
+    let set = bits
+        .iter()
+        .enumerate()
+        .filter(|(bit, name)| byte >> bit & 1 == 1 && !name.is_empty());
+    let words: Vec<&str> = std::iter::once(kind)
+        .chain(set.map(|(_, name)| *name))
+        .collect();
     words.join(", ")
 }
 

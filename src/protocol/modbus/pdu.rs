@@ -97,12 +97,17 @@ pub(super) fn layout(code: u8, next: Option<u8>, side: Side) -> Option<&'static 
     const ADDRESS: Part = Word("address");
     const COUNT: Part = Word("count");
     Some(match (code, side) {
-        (READ_COILS..=READ_INPUT_REGISTERS, Request) | (WRITE_COILS | WRITE_REGISTERS, Response) => &[ADDRESS, COUNT],
+        (READ_COILS..=READ_INPUT_REGISTERS, Request)
+        | (WRITE_COILS | WRITE_REGISTERS, Response) => &[ADDRESS, COUNT],
         (READ_COILS | READ_DISCRETE_INPUTS, Response) => &[Counted(Body::Bits)],
-        (READ_HOLDING_REGISTERS | READ_INPUT_REGISTERS | READ_WRITE_REGISTERS, Response) => &[Counted(Body::Registers)],
+        (READ_HOLDING_REGISTERS | READ_INPUT_REGISTERS | READ_WRITE_REGISTERS, Response) => {
+            &[Counted(Body::Registers)]
+        }
         (WRITE_COIL, _) => &[ADDRESS, Coil],
         (WRITE_REGISTER, _) => &[ADDRESS, Register],
-        (READ_EXCEPTION_STATUS | GET_EVENT_COUNTER | GET_EVENT_LOG | REPORT_SERVER_ID, Request) => &[],
+        (READ_EXCEPTION_STATUS | GET_EVENT_COUNTER | GET_EVENT_LOG | REPORT_SERVER_ID, Request) => {
+            &[]
+        }
         (READ_EXCEPTION_STATUS, Response) => &[Byte("exception_status")],
         (DIAGNOSTICS, _) => &[Word("sub_function"), Rest],
         (GET_EVENT_COUNTER, Response) => &[Word("status"), Word("event_count")],
@@ -114,14 +119,29 @@ pub(super) fn layout(code: u8, next: Option<u8>, side: Side) -> Option<&'static 
         (READ_FILE_RECORD, Response) => &[Counted(Body::FileData)],
         (WRITE_FILE_RECORD, _) => &[Counted(Body::FileWrites)],
         (MASK_WRITE_REGISTER, _) => &[ADDRESS, Word("and_mask"), Word("or_mask")],
-        (READ_WRITE_REGISTERS, Request) => &[ADDRESS, COUNT, Word("write_address"), Word("write_count"), Counted(Body::Registers)],
+        (READ_WRITE_REGISTERS, Request) => &[
+            ADDRESS,
+            COUNT,
+            Word("write_address"),
+            Word("write_count"),
+            Counted(Body::Registers),
+        ],
         (READ_FIFO_QUEUE, Request) => &[ADDRESS],
         (READ_FIFO_QUEUE, Response) => &[Queue],
-        (ENCAPSULATED_INTERFACE, _) if next.is_some_and(|mei| mei != MEI_DEVICE_IDENTIFICATION) => &[Byte("mei_type"), Rest],
-        (ENCAPSULATED_INTERFACE, Request) => &[Byte("mei_type"), Byte("read_code"), Byte("object_id")],
-        (ENCAPSULATED_INTERFACE, Response) => {
-            &[Byte("mei_type"), Byte("read_code"), Byte("conformity"), Byte("more_follows"), Byte("next_object_id"), Objects]
+        (ENCAPSULATED_INTERFACE, _) if next.is_some_and(|mei| mei != MEI_DEVICE_IDENTIFICATION) => {
+            &[Byte("mei_type"), Rest]
         }
+        (ENCAPSULATED_INTERFACE, Request) => {
+            &[Byte("mei_type"), Byte("read_code"), Byte("object_id")]
+        }
+        (ENCAPSULATED_INTERFACE, Response) => &[
+            Byte("mei_type"),
+            Byte("read_code"),
+            Byte("conformity"),
+            Byte("more_follows"),
+            Byte("next_object_id"),
+            Objects,
+        ],
         (0x81.., Response) => &[Byte("exception")],
         _ => return None,
     })
@@ -142,7 +162,14 @@ impl Part {
             Self::Queue => length_data(be_u16).parse(input)?,
             Self::Objects => {
                 let (input, count) = be_u8(input)?;
-                fold_many_m_n(count.into(), count.into(), object, || input, |input, _| input).parse(input)?
+                fold_many_m_n(
+                    count.into(),
+                    count.into(),
+                    object,
+                    || input,
+                    |input, _| input,
+                )
+                .parse(input)?
             }
             Self::Rest => take(input.len())(input)?,
         };
@@ -171,7 +198,10 @@ impl<'a> Pdu<'a> {
     }
 
     pub fn exception(self) -> Option<u8> {
-        self.data().first().copied().filter(|_| self.code() & EXCEPTION_BIT != 0)
+        self.data()
+            .first()
+            .copied()
+            .filter(|_| self.code() & EXCEPTION_BIT != 0)
     }
 
     pub fn layout(self, side: Side) -> Option<&'static [Part]> {
@@ -188,7 +218,15 @@ impl<'a> Pdu<'a> {
     }
 
     pub fn may_be_broadcast(self) -> bool {
-        let is_write = matches!(self.code(), WRITE_COIL | WRITE_REGISTER | WRITE_COILS | WRITE_REGISTERS | WRITE_FILE_RECORD | MASK_WRITE_REGISTER);
+        let is_write = matches!(
+            self.code(),
+            WRITE_COIL
+                | WRITE_REGISTER
+                | WRITE_COILS
+                | WRITE_REGISTERS
+                | WRITE_FILE_RECORD
+                | MASK_WRITE_REGISTER
+        );
         is_write || self.code() == DIAGNOSTICS || !self.is_known()
     }
 
@@ -209,9 +247,14 @@ impl<'a> Pdu<'a> {
                         Part::Queue => input.len() >= 2,
                         _ => *part != Part::Objects,
                     };
-                    let (fixed, len) = (fixed_length(&parts[number + 1..]), self.0.len() + more.get());
+                    let (fixed, len) = (
+                        fixed_length(&parts[number + 1..]),
+                        self.0.len() + more.get(),
+                    );
                     return match fixed {
-                        Some(fixed) if is_sized && self.code() != ENCAPSULATED_INTERFACE => Length::Known(len + fixed),
+                        Some(fixed) if is_sized && self.code() != ENCAPSULATED_INTERFACE => {
+                            Length::Known(len + fixed)
+                        }
                         _ => Length::Need(len),
                     };
                 }
@@ -249,16 +292,21 @@ impl<'a> Pdu<'a> {
         let first_byte = self.data().first();
         match (self.code(), side) {
             (READ_COILS | READ_DISCRETE_INPUTS, Side::Request) | (WRITE_COILS, Side::Response) => {
-                self.word(1).is_none_or(|count| (1..=MOST_BITS).contains(&count))
+                self.word(1)
+                    .is_none_or(|count| (1..=MOST_BITS).contains(&count))
             }
-            (READ_HOLDING_REGISTERS | READ_INPUT_REGISTERS, Side::Request) | (WRITE_REGISTERS, Side::Response) => {
-                self.word(1).is_none_or(|count| (1..=MOST_REGISTERS).contains(&count))
-            }
+            (READ_HOLDING_REGISTERS | READ_INPUT_REGISTERS, Side::Request)
+            | (WRITE_REGISTERS, Side::Response) => self
+                .word(1)
+                .is_none_or(|count| (1..=MOST_REGISTERS).contains(&count)),
             (READ_COILS | READ_DISCRETE_INPUTS, Side::Response) => first_byte != Some(&0),
-            (READ_HOLDING_REGISTERS | READ_INPUT_REGISTERS | READ_WRITE_REGISTERS, Side::Response) => {
-                first_byte.is_none_or(|&count| count > 0 && count % 2 == 0)
-            }
-            (_, Side::Request) => self.write_byte_counts().is_none_or(|(wanted, found)| wanted == found),
+            (
+                READ_HOLDING_REGISTERS | READ_INPUT_REGISTERS | READ_WRITE_REGISTERS,
+                Side::Response,
+            ) => first_byte.is_none_or(|&count| count > 0 && count % 2 == 0),
+            (_, Side::Request) => self
+                .write_byte_counts()
+                .is_none_or(|(wanted, found)| wanted == found),
             (_, Side::Response) => true,
         }
     }
@@ -274,7 +322,12 @@ impl<'a> Pdu<'a> {
 
     /// The side of a whole PDU, unless it could be either.
     pub fn side(self) -> Option<Side> {
-        let rate = |side| (self.has_shape_of(side), self.has_shape_of(side) && self.is_plausible(side));
+        let rate = |side| {
+            (
+                self.has_shape_of(side),
+                self.has_shape_of(side) && self.is_plausible(side),
+            )
+        };
         match rate(Side::Request).cmp(&rate(Side::Response)) {
             _ if self.code() & EXCEPTION_BIT != 0 => Some(Side::Response),
             _ if self.forces_listen_only() => Some(Side::Request),
@@ -288,15 +341,33 @@ impl<'a> Pdu<'a> {
     pub fn defect(self, side: Side) -> Option<Cow<'static, str>> {
         let (function, what, has) = (self.function(), side.name(), self.0.len());
         let counted = match self.layout(side)? {
-            [before @ .., Part::Counted(body)] => fixed_length(before).and_then(|at| Some((*body, usize::from(*self.data().get(at)?), has - at - 2))),
+            [before @ .., Part::Counted(body)] => fixed_length(before)
+                .and_then(|at| Some((*body, usize::from(*self.data().get(at)?), has - at - 2))),
             _ => None,
         };
-        let defect = match (self.length(side), counted, self.write_byte_counts().filter(|_| side == Side::Request)) {
-            (_, Some((_, count, follow)), _) if count != follow => format!("byte count is {count} but {follow} bytes follow"),
-            (Length::Known(len), ..) if len != has => format!("a {what} of function {function} has {} data bytes, not {}", len - 1, has - 1),
-            (Length::Need(_), ..) => format!("the {what} of function {function} ends after {} data bytes", has - 1),
-            (.., Some((wanted, found))) if wanted != found => format!("the quantity calls for {wanted} bytes but the byte count is {found}"),
-            (_, Some((Body::Registers, count, _)), _) if count % 2 == 1 => format!("byte count {count} is odd, but a register has 2 bytes"),
+        let defect = match (
+            self.length(side),
+            counted,
+            self.write_byte_counts().filter(|_| side == Side::Request),
+        ) {
+            (_, Some((_, count, follow)), _) if count != follow => {
+                format!("byte count is {count} but {follow} bytes follow")
+            }
+            (Length::Known(len), ..) if len != has => format!(
+                "a {what} of function {function} has {} data bytes, not {}",
+                len - 1,
+                has - 1
+            ),
+            (Length::Need(_), ..) => format!(
+                "the {what} of function {function} ends after {} data bytes",
+                has - 1
+            ),
+            (.., Some((wanted, found))) if wanted != found => {
+                format!("the quantity calls for {wanted} bytes but the byte count is {found}")
+            }
+            (_, Some((Body::Registers, count, _)), _) if count % 2 == 1 => {
+                format!("byte count {count} is odd, but a register has 2 bytes")
+            }
             _ => return None,
         };
         Some(defect.into())
@@ -304,7 +375,12 @@ impl<'a> Pdu<'a> {
 
     pub fn is_answered_by(self, reply: Self) -> Fit {
         if reply.function() != self.function() {
-            return Err(format!("it has function {}, not {}", reply.function(), self.function()).into());
+            return Err(format!(
+                "it has function {}, not {}",
+                reply.function(),
+                self.function()
+            )
+            .into());
         }
         if reply.exception().is_some() {
             return Ok(());
@@ -312,7 +388,9 @@ impl<'a> Pdu<'a> {
         let found = reply.data().len().saturating_sub(1);
         let (repeated_words, what) = match self.code() {
             _ if let Some(wanted) = self.reply_byte_count().filter(|&wanted| wanted != found) => {
-                return Err(format!("it holds {found} data bytes, not the {wanted} asked for").into());
+                return Err(
+                    format!("it holds {found} data bytes, not the {wanted} asked for").into(),
+                );
             }
             WRITE_COIL | WRITE_REGISTER => (2, "address or value"),
             WRITE_COILS | WRITE_REGISTERS => (2, "address or quantity"),

@@ -51,27 +51,47 @@ fn frame_length(bytes: &[u8], side: Side) -> Length {
 fn due_reply_length(bytes: &[u8], request: &[u8], flipped_bits: u32) -> Option<usize> {
     let asked = Pdu(request.get(1..request.len().checked_sub(CRC_LEN)?)?);
     let opens_with = |opening: &[u8]| {
-        let differences = opening.iter().zip(bytes).map(|(due, found)| (due ^ found).count_ones());
+        let differences = opening
+            .iter()
+            .zip(bytes)
+            .map(|(due, found)| (due ^ found).count_ones());
         differences.sum::<u32>() <= flipped_bits
     };
     let refusal = [request[0], asked.code() | EXCEPTION_BIT];
     let mut answer = vec![request[0], asked.code()];
-    answer.extend(asked.reply_byte_count().and_then(|count| u8::try_from(count).ok()));
-    let opening = match bytes.get(1) == Some(&refusal[1]) && (flipped_bits == 0 || bytes.get(2) != answer.get(2)) {
+    answer.extend(
+        asked
+            .reply_byte_count()
+            .and_then(|count| u8::try_from(count).ok()),
+    );
+    let opening = match bytes.get(1) == Some(&refusal[1])
+        && (flipped_bits == 0 || bytes.get(2) != answer.get(2))
+    {
         true => refusal.as_slice(),
         false => answer.as_slice(),
     };
-    let lengths = [frame_length(opening, Side::Response), frame_length(bytes, Side::Response)];
-    lengths.into_iter().filter(|_| opens_with(opening)).find_map(|length| match length {
-        Length::Known(len) => Some(len),
-        Length::Need(_) | Length::Open => None,
-    })
+    let lengths = [
+        frame_length(opening, Side::Response),
+        frame_length(bytes, Side::Response),
+    ];
+    lengths
+        .into_iter()
+        .filter(|_| opens_with(opening))
+        .find_map(|length| match length {
+            Length::Known(len) => Some(len),
+            Length::Need(_) | Length::Open => None,
+        })
 }
 
 /// Whether the bytes open like the reply to `request`.
 fn opens_like_reply(bytes: &[u8], request: &[u8]) -> bool {
     let byte_count = pdu_of(request).reply_byte_count();
-    bytes.get(..2) == request.get(..2) && byte_count.is_none_or(|count| bytes.get(2).is_some_and(|&found| usize::from(found) == count))
+    bytes.get(..2) == request.get(..2)
+        && byte_count.is_none_or(|count| {
+            bytes
+                .get(2)
+                .is_some_and(|&found| usize::from(found) == count)
+        })
 }
 
 /// The side to try first.
@@ -79,8 +99,16 @@ fn likelier_side(bytes: &[u8], hints: Hints<'_>) -> Result<Side, Need> {
     match (hints.side, hints.pending) {
         _ if bytes[1] & EXCEPTION_BIT != 0 => Ok(Side::Response),
         (Some(side), _) => Ok(side),
-        (None, Some(request)) if bytes.len() < request.len() && request.starts_with(bytes) && !hints.at_end => Err(Need(bytes.len() + 1)),
-        (None, Some(request)) if opens_like_reply(bytes, request) && !bytes.starts_with(request) => Ok(Side::Response),
+        (None, Some(request))
+            if bytes.len() < request.len() && request.starts_with(bytes) && !hints.at_end =>
+        {
+            Err(Need(bytes.len() + 1))
+        }
+        (None, Some(request))
+            if opens_like_reply(bytes, request) && !bytes.starts_with(request) =>
+        {
+            Ok(Side::Response)
+        }
         (None, _) => Ok(Side::Request),
     }
 }
@@ -113,13 +141,20 @@ fn by_layout(bytes: &[u8], first: Side, at_end: bool) -> Result<Option<(usize, S
 fn by_search(bytes: &[u8], at_end: bool) -> Result<(usize, bool), Need> {
     for len in 1..=LONGEST_FRAME {
         let Some((frame, rest)) = bytes.split_at_checked(len) else {
-            return if at_end { Ok((bytes.len(), false)) } else { Err(Need(len)) };
+            return if at_end {
+                Ok((bytes.len(), false))
+            } else {
+                Err(Need(len))
+            };
         };
         if len >= SHORTEST_FRAME && passes_crc(frame) {
             return Ok((len, true));
         }
         let next_is_good = match rest {
-            [_, _, ..] => pdu_of(rest).is_known() && by_layout(rest, Side::Request, true).is_ok_and(|found| found.is_some()),
+            [_, _, ..] => {
+                pdu_of(rest).is_known()
+                    && by_layout(rest, Side::Request, true).is_ok_and(|found| found.is_some())
+            }
             _ => false,
         };
         if next_is_good {
@@ -143,7 +178,12 @@ fn head(bytes: &[u8], side: Option<Side>, crc_len: usize, evidence: Evidence) ->
     let (covered, place) = bytes.split_at(bytes.len() - crc_len);
     Head {
         station: Some(Station(bytes[0].into())),
-        checksum: Some(checksum::verify(ChecksumKind::Crc16Modbus, bytes, covered, place)),
+        checksum: Some(checksum::verify(
+            ChecksumKind::Crc16Modbus,
+            bytes,
+            covered,
+            place,
+        )),
         ..Head::new(bytes.len(), side, evidence)
     }
 }
@@ -167,7 +207,8 @@ fn good(frame: &[u8], likelier: Side, evidence: Evidence) -> Head {
 /// The frame that should have been `len` bytes long.
 fn damaged(bytes: &[u8], len: usize, side: Side, at_end: bool) -> Result<Head, Need> {
     let pdu = pdu_of(bytes);
-    let side = Some(side).filter(|_| pdu.layout(Side::Request) != pdu.layout(Side::Response) || !pdu.is_known());
+    let side = Some(side)
+        .filter(|_| pdu.layout(Side::Request) != pdu.layout(Side::Response) || !pdu.is_known());
     let has_extra_byte = at_end && bytes.len() == len + 1 && !matches!(bytes[len], 0x00 | 0xFF);
     Ok(match bytes.len() {
         _ if has_extra_byte => head(bytes, side, CRC_LEN, Evidence::Fair),
@@ -184,7 +225,12 @@ fn damaged(bytes: &[u8], len: usize, side: Side, at_end: bool) -> Result<Head, N
 
 /// The length and side that a frame which fails its CRC was most likely meant to have.
 fn intended_shape(bytes: &[u8], first: Side, hints: Hints<'_>) -> Option<(usize, Side)> {
-    let due = |flipped_bits| Some((due_reply_length(bytes, hints.pending?, flipped_bits)?, Side::Response));
+    let due = |flipped_bits| {
+        Some((
+            due_reply_length(bytes, hints.pending?, flipped_bits)?,
+            Side::Response,
+        ))
+    };
     let pdu = pdu_of(bytes);
     // Functions with no data, and exceptions, have too little structure to be told from noise.
     let by_own_layout = || {
@@ -192,29 +238,40 @@ fn intended_shape(bytes: &[u8], first: Side, hints: Hints<'_>) -> Option<(usize,
             len > SHORTEST_FRAME + 1
                 && pdu_of(&bytes[..bytes.len().min(len - CRC_LEN)]).is_plausible(side)
                 && (bytes[0] != BROADCAST || pdu.may_be_broadcast())
-                && (side == Side::Request || pdu.function() <= function::WRITE_REGISTERS || hints.at_end && len == bytes.len())
+                && (side == Side::Request
+                    || pdu.function() <= function::WRITE_REGISTERS
+                    || hints.at_end && len == bytes.len())
         };
         let shapes = [first, first.other()].map(|side| match frame_length(bytes, side) {
             Length::Known(len) => Some((len, side)),
             Length::Need(_) | Length::Open => None,
         });
         let mut shapes = shapes.into_iter().flatten().filter(is_telling);
-        let exact = shapes.clone().find(|&(len, _)| hints.at_end && len == bytes.len());
+        let exact = shapes
+            .clone()
+            .find(|&(len, _)| hints.at_end && len == bytes.len());
         exact.or(shapes.next())
     };
-    let is_copy = hints.pending.is_some_and(|request| bytes.len() > 3 && request.get(..4) == bytes.get(..4)) && first == Side::Request;
+    let is_copy = hints
+        .pending
+        .is_some_and(|request| bytes.len() > 3 && request.get(..4) == bytes.get(..4))
+        && first == Side::Request;
     match (hints.in_step, hints.side) {
         (false, _) => due(0).filter(|_| bytes.len() > 2),
         (true, Some(Side::Request)) => by_own_layout(),
         (true, _) if is_copy => by_own_layout(),
-        (true, _) => due(0).or_else(|| due(1).filter(|_| bytes.len() > 3 && !is_next_request(bytes))).or_else(by_own_layout),
+        (true, _) => due(0)
+            .or_else(|| due(1).filter(|_| bytes.len() > 3 && !is_next_request(bytes)))
+            .or_else(by_own_layout),
     }
 }
 
 /// Whether the bytes read as a sound request, CRC aside.
 fn is_next_request(bytes: &[u8]) -> bool {
     let pdu = pdu_of(bytes);
-    pdu.reply_byte_count().is_some() && pdu.is_plausible(Side::Request) && !pdu.is_plausible(Side::Response)
+    pdu.reply_byte_count().is_some()
+        && pdu.is_plausible(Side::Request)
+        && !pdu.is_plausible(Side::Response)
 }
 
 fn scan(bytes: &[u8], hints: Hints<'_>) -> Result<Option<Head>, Need> {
@@ -225,13 +282,23 @@ fn scan(bytes: &[u8], hints: Hints<'_>) -> Result<Option<Head>, Need> {
         return Ok(None);
     }
     let pdu = pdu_of(bytes);
-    let answers_pending = hints.pending.is_some_and(|request| request[0] == bytes[0] && pdu_of(request).function() == pdu.function());
+    let answers_pending = hints.pending.is_some_and(|request| {
+        request[0] == bytes[0] && pdu_of(request).function() == pdu.function()
+    });
     if !(pdu.is_known() || hints.in_step || answers_pending) {
         return Ok(None);
     }
     let first = likelier_side(bytes, hints)?;
     if let Some((len, side)) = by_layout(bytes, first, hints.at_end)? {
-        return Ok(Some(good(&bytes[..len], side, if pdu.is_known() { Evidence::Fair } else { Evidence::Weak })));
+        return Ok(Some(good(
+            &bytes[..len],
+            side,
+            if pdu.is_known() {
+                Evidence::Fair
+            } else {
+                Evidence::Weak
+            },
+        )));
     }
     if !hints.in_step && !answers_pending {
         return Ok(None);
@@ -248,7 +315,11 @@ fn scan(bytes: &[u8], hints: Hints<'_>) -> Result<Option<Head>, Need> {
     };
     let shape = intended_shape(bytes, first, hints);
     let is_whole = hints.at_end && (SHORTEST_FRAME..=LONGEST_FRAME).contains(&bytes.len());
-    if is_whole && pdu.function() != 0 && shape.is_none_or(|(len, _)| len < bytes.len() || hints.pending.is_none()) && passes_crc(bytes) {
+    if is_whole
+        && pdu.function() != 0
+        && shape.is_none_or(|(len, _)| len < bytes.len() || hints.pending.is_none())
+        && passes_crc(bytes)
+    {
         return Ok(Some(good(bytes, first, Evidence::Weak)));
     }
     if let Some((len, side)) = shape.filter(|_| !is_open || !answers_pending && !pdu.is_known()) {
@@ -262,8 +333,13 @@ fn scan(bytes: &[u8], hints: Hints<'_>) -> Result<Option<Head>, Need> {
         None if len < SHORTEST_FRAME => None,
         None => {
             let head = head(frame, None, CRC_LEN, Evidence::Weak);
-            let has_known_length = pdu.is_known() && Side::BOTH.into_iter().any(|side| frame_length(bytes, side) == Length::Known(len));
-            let is_explained = head.checksum.is_some_and(|sum| len <= OPENING * 4 && checksum::differs_by_one_bit(sum));
+            let has_known_length = pdu.is_known()
+                && Side::BOTH
+                    .into_iter()
+                    .any(|side| frame_length(bytes, side) == Length::Known(len));
+            let is_explained = head
+                .checksum
+                .is_some_and(|sum| len <= OPENING * 4 && checksum::differs_by_one_bit(sum));
             (answers_pending || has_known_length || is_explained).then_some(head)
         }
     })
@@ -290,9 +366,16 @@ impl Framing for Rtu {
     }
 
     fn unwrap<'a>(&self, frame: &'a [u8], has_checksum: bool) -> Option<Adu<'a>> {
-        let end = frame.len().checked_sub(if has_checksum { CRC_LEN } else { 0 })?;
+        let end = frame
+            .len()
+            .checked_sub(if has_checksum { CRC_LEN } else { 0 })?;
         let (&station, pdu) = frame[..end].split_first()?;
-        Some(Adu { station, pdu: pdu.into(), offset: 1, stride: 1 })
+        Some(Adu {
+            station,
+            pdu: pdu.into(),
+            offset: 1,
+            stride: 1,
+        })
     }
 
     fn wrap(&self, station: u8, pdu: &[u8], _: FieldMap<'_>) -> Result<Vec<u8>, EncodeError> {

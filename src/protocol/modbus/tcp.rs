@@ -28,11 +28,21 @@ struct Header {
 fn header(input: &[u8]) -> IResult<&[u8], Header> {
     let (input, transaction_id) = be_u16(input)?;
     let (input, _protocol_id) = verify(be_u16, |&id| id == 0).parse(input)?;
-    let (input, length) = verify(be_u16.map(usize::from), |length| (2..=LONGEST_LENGTH).contains(length)).parse(input)?;
+    let (input, length) = verify(be_u16.map(usize::from), |length| {
+        (2..=LONGEST_LENGTH).contains(length)
+    })
+    .parse(input)?;
     let (input, unit_id) = be_u8(input)?;
     verify(be_u8, |&code| Pdu(&[code]).function() != 0).parse(input)?;
     let frame_len = LENGTH_END + length;
-    Ok((input, Header { transaction_id, frame_len, unit_id }))
+    Ok((
+        input,
+        Header {
+            transaction_id,
+            frame_len,
+            unit_id,
+        },
+    ))
 }
 
 impl Framing for Tcp {
@@ -65,13 +75,22 @@ impl Framing for Tcp {
         let (side, defect) = if is_whole {
             let side = pdu.side();
             // A PDU that fits neither side is told by its direction, or by what is due.
-            let due = if hints.pending.is_some() { Side::Response } else { Side::Request };
+            let due = if hints.pending.is_some() {
+                Side::Response
+            } else {
+                Side::Request
+            };
             let assumed = side.or(hints.side).unwrap_or(due);
             let defect = pdu.defect(assumed);
             (side.or(defect.as_ref().map(|_| assumed)), defect)
         } else {
-            let side = Side::BOTH.into_iter().find(|&side| pdu.length(side) == super::pdu::Length::Known(header.frame_len - HEADER_LEN));
-            (hints.side.or(side), Some(format!("incomplete: {len} of {} bytes", header.frame_len).into()))
+            let side = Side::BOTH.into_iter().find(|&side| {
+                pdu.length(side) == super::pdu::Length::Known(header.frame_len - HEADER_LEN)
+            });
+            (
+                hints.side.or(side),
+                Some(format!("incomplete: {len} of {} bytes", header.frame_len).into()),
+            )
         };
         if defect.is_some() && !hints.in_step {
             return Scan::NoFrame;
@@ -79,9 +98,21 @@ impl Framing for Tcp {
         Scan::Frame(Head {
             station: Some(Station(header.unit_id.into())),
             key: Some(header.transaction_id.into()),
-            turn: if pdu.forces_listen_only() { Turn::Optional } else { Turn::Paired },
+            turn: if pdu.forces_listen_only() {
+                Turn::Optional
+            } else {
+                Turn::Paired
+            },
             defect,
-            ..Head::new(len, side, if is_known { Evidence::Fair } else { Evidence::Weak })
+            ..Head::new(
+                len,
+                side,
+                if is_known {
+                    Evidence::Fair
+                } else {
+                    Evidence::Weak
+                },
+            )
         })
     }
 
@@ -96,14 +127,23 @@ impl Framing for Tcp {
 
     fn describe(&self, frame: &[u8], sink: &mut dyn FieldSink) {
         let words = frame.as_chunks().0.iter().copied().map(u16::from_be_bytes);
-        for (number, (key, word)) in ["transaction_id", "protocol_id", "length"].into_iter().zip(words).enumerate() {
+        for (number, (key, word)) in ["transaction_id", "protocol_id", "length"]
+            .into_iter()
+            .zip(words)
+            .enumerate()
+        {
             sink.uint(key, Span::new(number * 2, 2), word);
         }
     }
 
     fn wrap(&self, station: u8, pdu: &[u8], fields: FieldMap<'_>) -> Result<Vec<u8>, EncodeError> {
-        let length = u16::try_from(pdu.len() + 1).map_err(|_| EncodeError("the data is too long for a frame".into()))?;
-        let header = [fields.number_or("transaction_id", 1)?, fields.number_or("protocol_id", 0)?, length];
+        let length = u16::try_from(pdu.len() + 1)
+            .map_err(|_| EncodeError("the data is too long for a frame".into()))?;
+        let header = [
+            fields.number_or("transaction_id", 1)?,
+            fields.number_or("protocol_id", 0)?,
+            length,
+        ];
         let header = header.into_iter().flat_map(u16::to_be_bytes);
         Ok(header.chain([station]).chain(pdu.iter().copied()).collect())
     }

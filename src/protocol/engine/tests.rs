@@ -1,0 +1,463 @@
+//! Each finding of the engine where it fires, and a near miss where it must not.
+
+use crate::protocol::modbus::tests::{rtu, tcp};
+use crate::protocol::testing::*;
+use crate::record::{Cause, End, Protocol, Record, Severity, Side};
+use crate::transport::{Closing, Loss};
+
+const READ: &str = "03 0064 0002";
+const REPLY: &str = "03 04 2345 0001";
+
+fn request() -> Vec<u8> {
+    rtu(&format!("01 {READ}"))
+}
+
+fn reply() -> Vec<u8> {
+    rtu(&format!("01 {REPLY}"))
+}
+
+/// Each record as its status, followed by its warnings and errors.
+fn story(records: &[Record]) -> Vec<String> {
+    let tell = |record: &Record| {
+        let faults = record
+            .findings
+            .iter()
+            .filter(|finding| finding.severity > Severity::Info);
+        let words: Vec<_> = [record.status.name()]
+            .into_iter()
+            .chain(faults.map(|finding| finding.id.name()))
+            .collect();
+        words.join(" ")
+    };
+    records.iter().map(tell).collect()
+}
+
+/// A line with one clean transaction on either side of these bytes.
+fn between_clean(middle: &[&[u8]]) -> Vec<Record> {
+    let clean = [rtu("02 04 0000 0001"), rtu("02 04 02 0007")].concat();
+    let mut records = decode_line(&[clean.clone(), middle.concat(), clean].concat());
+    assert_eq!(
+        story(&[records.remove(0), records.pop().unwrap()]),
+        ["ok", "ok"],
+        "{:?}",
+        story(&records)
+    );
+    records
+}
+
+fn cause_of(damaged_reply: &[u8]) -> Option<Cause> {
+    let records = between_clean(&[&request(), damaged_reply]);
+    assert_eq!(story(&records), ["corrupt checksum-mismatch"]);
+    assert!(records[0].request.is_some() && records[0].response.is_some());
+    records[0].findings[0].cause
+}
+
+#[test]
+fn each_cause_of_a_bad_crc_is_named() {
+    assert_eq!(
+        cause_of(&hex("01 03 04 2345 0001 A221")),
+        Some(Cause::BytesSwapped)
+    );
+    assert_eq!(
+        cause_of(&[&[1], &rtu(REPLY)[..]].concat()),
+        Some(Cause::WrongRange)
+    );
+    let from_zero = crc::Crc::<u16>::new(&crc::CRC_16_ARC).checksum(&reply()[..7]);
+    assert_eq!(
+        cause_of(&[&reply()[..7], &from_zero.to_le_bytes()].concat()),
+        Some(Cause::OtherAlgorithm)
+    );
+    assert_eq!(cause_of(&reply()[1..]), Some(Cause::FirstByteLost));
+    assert_eq!(cause_of(&reply()[..7]), Some(Cause::Missing));
+    assert_eq!(cause_of(&hex("01 83 02")), Some(Cause::Missing));
+    assert_eq!(cause_of(&hex("01 03 04 FF00 FF01 21A2")), None);
+}
+
+#[test]
+fn any_flipped_bit_of_a_reply_is_located() {
+    for (byte, bit) in (0..reply().len()).flat_map(|byte| (0..8).map(move |bit| (byte, bit))) {
+        let mut damaged = reply();
+        damaged[byte] ^= 1 << bit;
+        let records = between_clean(&[&request(), &damaged]);
+        assert_eq!(
+            story(&records),
+            ["corrupt checksum-mismatch"],
+            "bit {bit} of byte {byte}"
+        );
+        let place = if byte < 7 {
+            format!("bit {bit} of byte {byte} ")
+        } else {
+            "CRC itself".to_owned()
+        };
+        assert!(
+            records[0].findings[0].message.contains(&place),
+            "{:?}",
+            records[0].findings
+        );
+    }
+}
+
+#[test]
+fn any_flipped_bit_of_a_request_gives_one_corrupt_record() {
+    for (byte, bit) in (0..request().len()).flat_map(|byte| (0..8).map(move |bit| (byte, bit))) {
+        let mut damaged = request();
+        damaged[byte] ^= 1 << bit;
+        assert_eq!(
+            story(&between_clean(&[&damaged])),
+            ["corrupt checksum-mismatch"],
+            "bit {bit} of byte {byte}"
+        );
+    }
+}
+
+#[test]
+fn an_lrc_over_the_characters_or_none_at_all_is_named() {
+    let cause = |frame: &[u8]| decode_frames(Protocol::ModbusAscii, &[frame])[0].findings[0].cause;
+    assert_eq!(cause(b":010300640002B0\r\n"), Some(Cause::WrongRange));
+    assert_eq!(cause(b":0103006400026A\r\n"), Some(Cause::OtherAlgorithm));
+    assert_eq!(cause(b":010300640002\r\n"), Some(Cause::Missing));
+    assert_eq!(cause(b"01030064000296\r\n"), Some(Cause::FirstByteLost));
+}
+
+#[test]
+fn turnaround_zeros_are_noise_with_a_hint_at_biasing() {
+    let records = between_clean(&[&[0], &request(), &[0, 0], &reply(), &[0]]);
+    assert_eq!(
+        story(&records),
+        ["noise noise", "noise noise", "ok", "noise noise"]
+    );
+    assert!(records[0].findings[0].hint.contains("bias"));
+}
+
+#[test]
+fn an_echo_whole_or_short_leaves_one_transaction() {
+    for echo in [&request()[..], &request()[..7], &request()[1..]] {
+        assert_eq!(
+            story(&between_clean(&[&request(), echo, &reply()])),
+            ["noise echo", "ok"]
+        );
+    }
+    let timed = Wire::line()
+        .at(0)
+        .hear(&request())
+        .at(2)
+        .hear(&request())
+        .at(9)
+        .hear(&reply())
+        .finish();
+    assert_eq!(story(&timed), ["noise echo", "ok"]);
+}
+
+#[test]
+fn the_reply_to_a_single_write_is_no_echo_unless_the_line_echoes() {
+    let write = rtu("01 06 0001 0003");
+    assert_eq!(
+        story(&between_clean(&[&write, &write, &write, &write])),
+        ["ok", "ok"]
+    );
+    let echoing = decode_line(
+        &[
+            request(),
+            request(),
+            reply(),
+            write.clone(),
+            write.clone(),
+            write,
+        ]
+        .concat(),
+    );
+    assert_eq!(story(&echoing), ["noise echo", "ok", "noise echo", "ok"]);
+}
+
+#[test]
+fn a_repeat_after_silence_is_a_retry_and_a_poll_is_not() {
+    let retried = Wire::line()
+        .at(0)
+        .hear(&request())
+        .at(500)
+        .hear(&request())
+        .at(510)
+        .hear(&reply())
+        .finish();
+    assert_eq!(story(&retried), ["no-response no-response", "ok retry"]);
+    assert_eq!(
+        story(&between_clean(&[
+            &request(),
+            &reply(),
+            &request(),
+            &reply()
+        ])),
+        ["ok", "ok"]
+    );
+    let with_new_id = Wire::tcp(502)
+        .at(0)
+        .client(&tcp(1, READ))
+        .at(3000)
+        .client(&tcp(2, READ))
+        .server(&tcp(2, REPLY))
+        .finish();
+    assert_eq!(story(&with_new_id), ["no-response no-response", "ok retry"]);
+}
+
+#[test]
+fn a_request_times_out_on_a_silent_line_and_not_before() {
+    let mut wire = Wire::line();
+    assert_eq!(
+        wire.at(0)
+            .hear(&request())
+            .at(1999)
+            .engine
+            .records()
+            .count(),
+        0
+    );
+    assert_eq!(
+        story(&wire.at(2000).engine.records().collect::<Vec<_>>()),
+        ["no-response no-response"]
+    );
+    assert_eq!(
+        story(&Wire::line().at(0).hear(&request()).finish()),
+        ["no-response"]
+    );
+}
+
+#[test]
+fn a_damaged_frame_is_reported_at_the_next_pause() {
+    let mut wire = Wire::line();
+    wire.at(0)
+        .hear(&request())
+        .at(5)
+        .hear(&hex("01 03 04 2345 0003 21A2"))
+        .at(70);
+    assert_eq!(
+        story(&wire.engine.records().collect::<Vec<_>>()),
+        ["corrupt checksum-mismatch"]
+    );
+}
+
+#[test]
+fn a_reply_in_slow_pieces_is_one_frame() {
+    let long_reply = rtu(&format!("01 03 64 {}", "0102".repeat(50)));
+    for size in [1, 8, 32, 103] {
+        let mut wire = Wire::line();
+        wire.at(0).hear(&rtu("01 03 0000 0032"));
+        for (number, piece) in (1..).zip(long_reply.chunks(size)) {
+            wire.at(number * if size == 1 { 20 } else { 90 })
+                .hear(piece);
+        }
+        assert_eq!(story(&wire.finish()), ["ok"], "in pieces of {size}");
+    }
+}
+
+#[test]
+fn a_late_reply_points_to_its_request_and_gets_no_address() {
+    let records = Wire::tcp(502)
+        .at(0)
+        .client(&tcp(1, READ))
+        .at(2500)
+        .server(&tcp(1, REPLY))
+        .finish();
+    assert_eq!(
+        story(&records),
+        ["no-response no-response", "no-request late-response"]
+    );
+    assert_eq!(records[1].related, Some(1));
+    assert_eq!(
+        story(
+            &Wire::tcp(502)
+                .at(0)
+                .client(&tcp(1, READ))
+                .at(1900)
+                .server(&tcp(1, REPLY))
+                .finish()
+        ),
+        ["ok"]
+    );
+}
+
+#[test]
+fn pipelined_replies_pair_out_of_order() {
+    let requests = [tcp(1, READ), tcp(2, "03 0000 0002"), tcp(3, READ)].concat();
+    let replies = [tcp(2, "03 04 0000 0002"), tcp(3, REPLY), tcp(1, REPLY)].concat();
+    let records = Wire::tcp(5020).client(&requests).server(&replies).finish();
+    assert_eq!(story(&records), ["ok"; 3]);
+    assert_eq!(fields(&records[0], Side::Request)["address"], 0);
+}
+
+#[test]
+fn a_reply_with_another_id_or_size_is_never_joined() {
+    for wrong in [
+        tcp(1, REPLY),
+        tcp(99, REPLY),
+        tcp(2, "03 02 0001"),
+        tcp(2, "04 04 0001 0002"),
+    ] {
+        let mut wire = Wire::tcp(502);
+        wire.client(&tcp(1, READ))
+            .server(&tcp(1, REPLY))
+            .client(&tcp(2, "03 0000 0002"))
+            .server(&wrong);
+        assert_eq!(
+            story(&wire.finish()),
+            ["ok", "no-request response-mismatch", "no-response"]
+        );
+    }
+}
+
+#[test]
+fn a_capture_that_starts_in_mid_conversation_raises_no_alarm() {
+    let mut wire = Wire::tcp(502);
+    wire.server(&[&tcp(6, REPLY)[4..], &tcp(7, REPLY)].concat())
+        .client(&tcp(9, READ));
+    wire.server(&tcp(8, REPLY)).server(&tcp(9, REPLY));
+    assert_eq!(
+        story(&wire.finish()),
+        ["noise", "no-request", "no-request", "ok"]
+    );
+}
+
+#[test]
+fn overlapping_requests_keep_their_own_replies() {
+    let (other, other_reply) = (rtu("01 03 0000 0002"), rtu("01 03 04 0000 0009"));
+    let records = between_clean(&[&request(), &other, &reply(), &other_reply]);
+    assert_eq!(story(&records), ["ok", "ok request-overlap"]);
+    assert_eq!(records[1].response.as_ref().unwrap().bytes, other_reply);
+
+    let unanswered = between_clean(&[&request(), &other, &other_reply]);
+    assert_eq!(story(&unanswered), ["no-response no-response", "ok"]);
+    assert_eq!(unanswered[1].request.as_ref().unwrap().bytes, other);
+}
+
+#[test]
+fn what_the_capture_lost_is_not_blamed_on_the_device() {
+    let mut wire = Wire::tcp(502);
+    wire.at(0)
+        .client(&tcp(1, READ))
+        .lose(End::B, Loss::Gap { bytes: 13 });
+    wire.at(10)
+        .client(&tcp(2, READ))
+        .server(&tcp(2, REPLY)[..10])
+        .lose(End::B, Loss::Truncated { bytes: 3 });
+    wire.at(20)
+        .lose(End::A, Loss::Gap { bytes: 12 })
+        .server(&tcp(3, REPLY))
+        .at(5000);
+    let records = wire.finish();
+    assert_eq!(records.len(), 3);
+    let ids: Vec<_> = records.iter().flat_map(finding_ids).collect();
+    assert!(
+        ids.contains(&"capture-truncated") && ids.iter().all(|id| id.starts_with("capture-")),
+        "{ids:?}"
+    );
+}
+
+#[test]
+fn a_gateways_leftover_crc_is_named() {
+    let with_crc = [tcp(1, REPLY), reply()[7..].to_vec()].concat();
+    let records = Wire::tcp(502)
+        .client(&tcp(1, READ))
+        .server(&with_crc)
+        .client(&tcp(2, READ))
+        .server(&tcp(2, REPLY))
+        .finish();
+    assert_eq!(story(&records), ["ok", "noise noise", "ok"]);
+    assert!(
+        records[1].findings[0]
+            .message
+            .contains("21 A2 are the RTU CRC")
+    );
+}
+
+#[test]
+fn rtu_inside_tcp_is_found_when_the_device_opened_the_connection() {
+    let mut wire = Wire::tcp(8899);
+    wire.client(&hex("D8 B0 4C 12 34 56"))
+        .server(&request())
+        .client(&reply());
+    wire.client(b"heartbeat")
+        .server(&request())
+        .client(&reply());
+    let records = wire.finish();
+    assert_eq!(story(&records), ["noise", "ok", "noise noise", "ok"]);
+    assert_eq!(records[1].client().unwrap().port(), 8899);
+}
+
+#[test]
+fn other_traffic_on_the_usual_port_is_left_alone() {
+    let mut rng = fastrand::Rng::with_seed(7);
+    for _ in 0..100 {
+        let mut wire = Wire::tcp(502);
+        wire.client(b"GET / HTTP/1.1\r\nHost: 10.0.0.1:502\r\n\r\n");
+        for _ in 0..20 {
+            wire.server(
+                &(0..rng.usize(1..300))
+                    .map(|_| rng.u8(..))
+                    .collect::<Vec<_>>(),
+            );
+        }
+        assert_eq!(story(&wire.finish()), [""; 0]);
+    }
+}
+
+#[test]
+fn protocols_may_share_a_line() {
+    let text: &[u8] = b":01030064000296\r\n:010304234500018F\r\n";
+    let records = between_clean(&[text]);
+    assert_eq!(
+        (story(&records), records[0].protocol),
+        (vec!["ok".to_owned()], Some(Protocol::ModbusAscii))
+    );
+}
+
+#[test]
+fn a_reset_is_a_warning_unless_the_client_was_done() {
+    let interrupted = Wire::tcp(502)
+        .client(&tcp(1, READ))
+        .close(Closing::Reset(End::B));
+    assert_eq!(
+        story(&interrupted),
+        ["no-response no-response connection-reset"]
+    );
+    for (by, severity) in [(End::A, Severity::Info), (End::B, Severity::Warning)] {
+        let mut wire = Wire::tcp(502);
+        wire.client(&tcp(1, READ))
+            .server(&tcp(1, REPLY))
+            .close(Closing::Reset(by));
+        assert_eq!(
+            wire.engine
+                .findings()
+                .map(|finding| finding.severity)
+                .collect::<Vec<_>>(),
+            [severity]
+        );
+    }
+}
+
+#[test]
+fn the_fifth_refusal_in_a_row_is_a_reconnect_loop() {
+    let mut wire = Wire::tcp(502);
+    let loops: Vec<bool> = (0..6)
+        .map(|second| {
+            wire.at(second * 1000).close(Closing::Refused);
+            wire.engine
+                .findings()
+                .any(|finding| finding.message.contains("keeps reconnecting"))
+        })
+        .collect();
+    assert_eq!(loops, [false, false, false, false, true, false]);
+    let mut unrelated = Wire::tcp(8080);
+    unrelated.close(Closing::Refused);
+    assert_eq!(unrelated.engine.findings().count(), 0);
+}
+
+#[test]
+fn too_many_open_requests_reach_a_limit() {
+    let limited = |count: u16| {
+        let requests: Vec<u8> = (0..count).flat_map(|id| tcp(id, READ)).collect();
+        story(&Wire::tcp(502).client(&requests).finish())
+            .iter()
+            .filter(|line| line.contains("limit-reached"))
+            .count()
+    };
+    assert_eq!((limited(256), limited(258)), (0, 2));
+}
