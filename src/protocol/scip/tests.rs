@@ -151,3 +151,20 @@ fn other_line_protocols_are_not_claimed() {
         );
     }
 }
+
+#[test]
+fn any_mix_of_lines_keeps_the_properties() {
+    let parts = "GD0000000000|ME|VV|TM1|SCIP2.0|XY|\n|\n|\n\n|\r|\n00P|\n99b|\n01Q|\n00|\n00000|\n0CBe|\nA:1;\\|;|0|\u{7f}";
+    let parts: Vec<&str> = parts.split('|').collect();
+    let mut rng = fastrand::Rng::with_seed(6);
+    for _ in 0..20 {
+        let text: String = (0..600).map(|_| parts[rng.usize(..parts.len())]).collect();
+        testing::assert_chunking_never_matters(Protocol::Scip, text.as_bytes());
+        testing::assert_rebuilds(
+            &Wire::line()
+                .speaking(Protocol::Scip)
+                .hear(text.as_bytes())
+                .finish(),
+        );
+    }
+}

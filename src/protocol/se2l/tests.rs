@@ -163,3 +163,20 @@ fn scans_that_the_capture_lost_are_not_blamed_on_the_scanner() {
     };
     assert_eq!([None, Some(1460), Some(4411)].map(gaps), [1, 0, 0]);
 }
+
+#[test]
+fn whatever_is_intact_rebuilds() {
+    let parts = [
+        "YR", "AR", "ID", "00", "00", "01", "0000", "37", "\x03", "x",
+    ];
+    let mut rng = fastrand::Rng::with_seed(3);
+    let frames = (0..3000).filter_map(|_| {
+        let text: String = (0..rng.usize(..14))
+            .map(|_| parts[rng.usize(..parts.len())])
+            .collect();
+        frame::seal(text.as_bytes()).ok()
+    });
+    let bytes = Vec::from_iter(frames.flatten());
+    testing::assert_rebuilds(&Wire::tcp(PORT).client(&bytes).finish());
+    testing::assert_rebuilds(&testing::decode_line(&bytes));
+}

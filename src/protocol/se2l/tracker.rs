@@ -30,6 +30,10 @@ impl Tracker for Se2lTracker {
             return;
         }
         let Some(reply) = intact(record, Side::Response).filter(|reply| !reply.refused()) else {
+            // The next second half would belong with a first half that was not seen.
+            if record.operation == Command::Log(log::Part::Whole).operation() {
+                scanner.first_half = None;
+            }
             return;
         };
         match Command::of(&reply) {

@@ -67,6 +67,16 @@ fn wrong_confirmation(record: &Record) -> Option<Finding> {
     })
 }
 
+/// Noise holds this byte now and then, so there it counts only as the last before a frame.
+fn scan_nak(bytes: &[u8], hints: Hints<'_>) -> Scan {
+    match bytes.get(1) {
+        _ if hints.side == Some(Side::Request) => Scan::NoFrame,
+        None if !hints.in_step && !hints.at_end => Scan::Need(2),
+        Some(&next) if !hints.in_step && next != START => Scan::NoFrame,
+        _ => Scan::Frame(Head::new(1, Some(Side::Response), Evidence::Weak)),
+    }
+}
+
 impl Codec for Wenglor {
     fn profile(&self) -> &'static Profile {
         &Profile {
@@ -83,9 +93,7 @@ impl Codec for Wenglor {
     fn scan(&self, bytes: &[u8], hints: Hints<'_>) -> Scan {
         match bytes[0] {
             START => {}
-            NAK if hints.side != Some(Side::Request) => {
-                return Scan::Frame(Head::new(1, Some(Side::Response), Evidence::Weak));
-            }
+            NAK => return scan_nak(bytes, hints),
             _ => return Scan::NoFrame,
         }
         let Some(len) = frame::extent(bytes, hints.at_end) else {

@@ -90,3 +90,9 @@ fn a_command_is_built_as_the_manual_prints_it() {
     assert_eq!(build(b"105").unwrap(), b"/030Y10571.");
     assert!(build(b"1.5").is_err());
 }
+
+#[test]
+fn a_nak_in_the_midst_of_noise_is_noise() {
+    let records = testing::decode_line(b"/000R4D./020MRS51.\x93\x15\xE7");
+    assert_eq!(testing::statuses(&records), [Status::Ok, Status::Noise]);
+}
