@@ -152,6 +152,12 @@ pub(super) fn extent(bytes: &[u8], hints: Hints<'_>) -> Result<(Side, usize), St
     match hints.side {
         Some(Side::Request) => Ok((Side::Request, len)),
         None if stands_as_request(line, &bytes[len..], hints)? => Ok((Side::Request, len)),
+        // An adapter's echo, if the reply follows it.
+        Some(Side::Response) if hints.pending == Some(&bytes[..len]) => match bytes.get(len) {
+            Some(&next) if next == line[0] => Ok((Side::Request, len)),
+            None if !hints.at_end => Err(Stop::NeedMore),
+            _ => Err(Stop::NoFrame),
+        },
         _ => Err(Stop::NoFrame),
     }
 }

@@ -168,3 +168,15 @@ fn any_mix_of_lines_keeps_the_properties() {
         );
     }
 }
+
+#[test]
+fn an_adapters_echo_is_told_from_the_replys_own() {
+    let records = Wire::line()
+        .client(b"BM\n")
+        .server(b"BM\n")
+        .server(b"BM\n02R\n\n")
+        .finish();
+    let findings: Vec<_> = records.iter().flat_map(testing::finding_ids).collect();
+    assert_eq!(findings, ["echo"]);
+    assert_eq!(records.last().unwrap().status, Status::Ok);
+}
