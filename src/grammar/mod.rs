@@ -1,78 +1,45 @@
 //! Device grammars: loading, and turning accesses into named values.
+//!
+//! A file becomes a `document`, which `compile` turns into a `model`. The `namer` picks the model
+//! for each record, `read` gives its values and `check` its findings. `intent` goes the other way.
+//! The format is described in `docs/grammars.md`.
 
+mod binding;
+mod catalog;
+mod check;
+mod compile;
+mod document;
+mod extend;
+mod fitting;
+mod identify;
 pub(crate) mod import;
+mod intent;
+pub(crate) mod model;
+mod namer;
+mod read;
+#[cfg(test)]
+pub(crate) mod testing;
 
-use std::path::PathBuf;
-use std::str::FromStr;
-use std::sync::Arc;
+pub(crate) use binding::{Binding, Place};
+pub(crate) use catalog::{Catalog, Grammar, import_file};
+pub(crate) use fitting::{Fitting, Suggestion};
+pub(crate) use intent::Order;
+pub(crate) use namer::Namer;
 
-use crate::record::Record;
+const LARGEST_FILE: u64 = 16 << 20;
+/// Points, flags and fields in one grammar, with repeats expanded.
+const MOST_POINTS: usize = 200_000;
+const MOST_REPEATS: usize = 10_000;
+/// The bytes of a text, the items of an array or the bytes of an assembly.
+const LARGEST_SIZE: usize = 0xFFFF;
+const MOST_VARIANTS: usize = 64;
+const DEEPEST_NESTING: usize = 8;
+/// The devices of which anything is remembered.
+pub(crate) const MOST_DEVICES: usize = 4096;
 
 /// Names the file, the line and the cause.
-#[derive(Debug, thiserror::Error)]
+#[derive(Clone, Debug, thiserror::Error)]
 #[error("{0}")]
 pub(crate) struct GrammarError(pub String);
 
-/// The built-in grammars and the user's.
-#[derive(Default)]
-pub(crate) struct Catalog {}
-
-impl Catalog {
-    /// `paths` are files or folders, as given to `--grammar`.
-    pub fn load(_paths: &[PathBuf]) -> Result<Self, GrammarError> {
-        Ok(Self {})
-    }
-
-    /// Remarks from loading, for the user.
-    pub fn notes(&self) -> &[String] {
-        &[]
-    }
-}
-
-/// `[WHERE=]ID[:VARIANT]`, as given to `--device`. It displays in the same form.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Binding(String);
-
-impl FromStr for Binding {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        Ok(Self(text.to_owned()))
-    }
-}
-
-impl std::fmt::Display for Binding {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str(&self.0)
-    }
-}
-
-/// Decides which device each record belongs to, and names its values.
-pub(crate) struct Namer {}
-
-impl Namer {
-    pub fn new(_catalog: Arc<Catalog>) -> Self {
-        Self {}
-    }
-
-    /// Among bindings that are equally specific, the first one given wins.
-    pub fn bind(&mut self, _binding: &Binding) -> Result<(), GrammarError> {
-        Ok(())
-    }
-
-    /// Sets `naming` and `values`, and adds the findings that need no history.
-    pub fn name(&mut self, record: &mut Record) {
-        self.rename(record);
-    }
-
-    /// Derives `values` again from a stored record's frames, `context` and `naming`.
-    pub fn rename(&self, record: &mut Record) {
-        let mut values = Vec::new();
-        crate::protocol::accesses(record, &mut |access| {
-            if let crate::record::Access::Value(value) = access {
-                values.push(value);
-            }
-        });
-        record.values = values;
-    }
-}
+type Result<T> = std::result::Result<T, GrammarError>;

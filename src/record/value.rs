@@ -89,6 +89,18 @@ pub(crate) enum Quantity {
     Float(f64),
 }
 
+impl fmt::Display for Quantity {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Exact(decimal) => write!(f, "{decimal}"),
+            Self::Float(float) if float == 0.0 || (1e-7..1e16).contains(&float.abs()) => {
+                write!(f, "{float}")
+            }
+            Self::Float(float) => write!(f, "{float:e}"),
+        }
+    }
+}
+
 impl Quantity {
     pub fn to_f64(self) -> f64 {
         match self {
@@ -195,8 +207,7 @@ impl Value {
             return write!(f, "[{}]", Printable(&names.join(", ")));
         }
         match (self.quantity, &self.raw) {
-            (Some(Quantity::Exact(decimal)), _) => write!(f, "{decimal}").and_then(|()| unit(f)),
-            (Some(Quantity::Float(float)), _) => write!(f, "{float}").and_then(|()| unit(f)),
+            (Some(quantity), _) => write!(f, "{quantity}").and_then(|()| unit(f)),
             (None, Raw::Int(number)) => write!(f, "{number}"),
             (None, Raw::Float(float)) => write!(f, "{float}"),
             (None, Raw::Text(text)) => write!(f, "\"{}\"", Printable(text)),
