@@ -13,7 +13,7 @@ use crate::source::recording::{OnFailure, Options, Recorder, Rotation};
 pub(crate) struct RecordingArgs {
     /// Also record the traffic as pcapng, with its line settings and device bindings
     #[arg(short, long, value_name = "FILE")]
-    write: Option<PathBuf>,
+    pub write: Option<PathBuf>,
 
     /// Overwrite the recording if it exists
     #[arg(long, requires = "write")]

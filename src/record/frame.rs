@@ -73,6 +73,16 @@ pub(crate) enum Origin {
     Offset(u64),
 }
 
+impl std::fmt::Display for Origin {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Packet(number) => write!(f, "packet {number}"),
+            Self::Line(number) => write!(f, "line {number}"),
+            Self::Offset(offset) => write!(f, "offset {offset}"),
+        }
+    }
+}
+
 /// When and where bytes were seen.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Stamp {

@@ -8,7 +8,7 @@ use crate::protocol;
 use crate::record::address::Address;
 use crate::record::printable::{Printable, PrintableBytes, SpacedHex};
 use crate::record::value::Raw;
-use crate::record::{Access, Cells, Frame, Mode, Origin, Record, Side, Value};
+use crate::record::{Access, Cells, Frame, Mode, Record, Side, Value};
 
 const INDENT: &str = "\n       ";
 
@@ -68,7 +68,8 @@ fn lines(text: &mut String, record: &Record, palette: Palette) -> fmt::Result {
     writeln!(text)
 }
 
-fn is_text(bytes: &[u8]) -> bool {
+/// Whether a frame reads better as text than as hex.
+pub(crate) fn is_text(bytes: &[u8]) -> bool {
     let legible = bytes
         .iter()
         .filter(|byte| matches!(byte, b' '..=b'~' | b'\r' | b'\n'))
@@ -91,11 +92,7 @@ fn quote(bytes: &[u8], as_text: bool, limit: usize) -> String {
 }
 
 fn heading(text: &mut String, title: &str, frame: &Frame, palette: Palette) -> fmt::Result {
-    let place = match frame.origin() {
-        Origin::Packet(number) => format!("packet {number}"),
-        Origin::Line(number) => format!("line {number}"),
-        Origin::Offset(offset) => format!("offset {offset}"),
-    };
+    let place = frame.origin();
     let about = format!("({place}, {} bytes)", frame.bytes.len());
     let bytes = quote(&frame.bytes, is_text(&frame.bytes), QUOTED_BYTE_LIMIT);
     write!(
@@ -187,13 +184,7 @@ fn unnamed_words(text: &mut String, run: &Cells<'_>, palette: Palette) -> fmt::R
         };
         write!(text, "{INDENT}  {}", palette.paint(DIM, address))?;
         for (order, bits) in word_orders(first, second) {
-            let float = f32::from_bits(bits);
-            let is_plain = float == 0.0 || (1e-3..1e7).contains(&float.abs());
-            let float = if is_plain {
-                format!("{float:.4}")
-            } else {
-                format!("{float:.2e}")
-            };
+            let float = float_text(f32::from_bits(bits));
             write!(
                 text,
                 "  {} {} / {float}",
@@ -203,4 +194,13 @@ fn unnamed_words(text: &mut String, run: &Cells<'_>, palette: Palette) -> fmt::R
         }
     }
     Ok(())
+}
+
+pub(crate) fn float_text(float: f32) -> String {
+    let is_plain = float == 0.0 || (1e-3..1e7).contains(&float.abs());
+    if is_plain {
+        format!("{float:.4}")
+    } else {
+        format!("{float:.2e}")
+    }
 }

@@ -7,6 +7,7 @@ use std::fmt::{Display, Write};
 
 use anstyle::{AnsiColor, Style};
 
+pub(crate) use self::detail::{float_text, is_text};
 pub(crate) use self::gist::{gist, word_orders};
 use crate::record::printable::Printable;
 use crate::record::{End, Finding, LinkId, Record, Severity, Station, Status};
@@ -165,7 +166,8 @@ impl TextLines {
             .as_ref()
             .map_or(0, |device| std::sync::Arc::as_ptr(device).addr());
         let key = (record.link.id, record.client_end, record.station, device);
-        let place = key.0.0 as usize + record.station.map_or(0, |station| station.0.into());
+        let place =
+            (key.0.0 as usize).wrapping_add(record.station.map_or(0, |station| station.0.into()));
         let slot = &mut self.parties[place % self.parties.len()];
         slot.take_if(|(cached, _)| *cached != key);
         let (_, party) = slot.get_or_insert_with(|| (key, party(record)));

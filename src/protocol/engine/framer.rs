@@ -5,7 +5,7 @@
 
 use super::lane::Lane;
 use crate::protocol::codec::{Codec, Evidence, Head, Hints, Scan};
-use crate::record::Frame;
+use crate::record::{Frame, Side};
 
 /// A longer run of noise is split, so that it is shown as it comes.
 pub(super) const NOISE_RECORD_LIMIT: usize = 1024;
@@ -96,7 +96,7 @@ fn is_convincing(head: &Head) -> bool {
 fn good_frame_inside(
     codecs: &[&'static dyn Codec],
     bytes: &[u8],
-    len: usize,
+    damaged: &Head,
     hints: Hints<'_>,
     outlook: Outlook,
 ) -> Result<Option<usize>, usize> {
@@ -105,9 +105,16 @@ fn good_frame_inside(
         at_end: outlook != Outlook::More,
         ..hints
     };
-    for start in 1..len {
+    // A reply whose checksum leaves out its first byte may hold a good frame from the second on.
+    let is_due_reply = hints.pending.is_some() && damaged.side == Some(Side::Response);
+    for start in 1..damaged.len {
         match find(codecs, &bytes[start..], hints) {
             Found::Need(more) => return Err(start + more),
+            Found::Frame(_, head)
+                if is_due_reply
+                    && start == 1
+                    && head.len + 1 == damaged.len
+                    && head.side == Some(Side::Request) => {}
             Found::Frame(_, head) if is_convincing(&head) => return Ok(Some(start)),
             Found::Frame(..) | Found::Nothing => {}
         }
@@ -127,8 +134,15 @@ fn ends_with_frame(codecs: &[&'static dyn Codec], bytes: &[u8], hints: Hints<'_>
         let Found::Frame(_, head) = find(codecs, &bytes[start..], hints) else {
             return false;
         };
-        let is_whole = head.defect.is_none() && head.evidence >= Evidence::Fair && head.checksum.is_some_and(|sum| sum.place.len > 0);
-        start + head.len == bytes.len() && if start == 0 { !head.damaged() || is_whole } else { is_convincing(&head) }
+        let is_whole = head.defect.is_none()
+            && head.evidence >= Evidence::Fair
+            && head.checksum.is_some_and(|sum| sum.place.len > 0);
+        start + head.len == bytes.len()
+            && if start == 0 {
+                !head.damaged() || is_whole
+            } else {
+                is_convincing(&head)
+            }
     })
 }
 
@@ -185,10 +199,6 @@ impl Framer {
 
     pub fn previous(&self) -> &[u8] {
         &self.previous
-    }
-
-    pub fn lose_step(&mut self) {
-        self.adrift = true;
     }
 
     pub fn regain_step(&mut self) {
@@ -287,7 +297,7 @@ impl Framer {
             return Ok(None);
         };
         if self.fence.is_none()
-            && let Some(start) = good_frame_inside(codecs, bytes, head.len, hints, outlook)?
+            && let Some(start) = good_frame_inside(codecs, bytes, &head, hints, outlook)?
         {
             self.fence = Some(self.noise + start);
             return Ok(None);

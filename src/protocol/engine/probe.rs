@@ -119,7 +119,9 @@ impl Candidate {
                 Scan::Need(_) => return,
                 Scan::Frame(head) if !head.damaged() => {
                     let end = cursor.at + head.len;
-                    let is_worth_counting = head.evidence > Evidence::Weak || end == bytes.len() || packet_starts.binary_search(&end).is_ok();
+                    let is_worth_counting = head.evidence > Evidence::Weak
+                        || end == bytes.len()
+                        || packet_starts.binary_search(&end).is_ok();
                     self.score += match (medium, in_step) {
                         (Medium::Tcp(_) | Medium::Udp(_), _) if !is_worth_counting => 0,
                         (_, true) => weight(&head) << (1 + u32::from(self.on_usual_port)),
@@ -270,12 +272,8 @@ impl Probe {
             .candidates
             .iter()
             .filter(|candidate| candidate.score >= goal);
-        let first = convinced.min_by_key(|candidate| {
-            (
-                candidate.reach - candidate.covered.min(candidate.reach),
-                std::cmp::Reverse(candidate.score),
-            )
-        });
+        let skipped = |candidate: &&Candidate| candidate.reach.saturating_sub(candidate.covered);
+        let first = convinced.min_by_key(skipped);
         first.map(|candidate| candidate.codec)
     }
 

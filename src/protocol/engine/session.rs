@@ -136,7 +136,7 @@ impl Session {
             out.blame_capture(self.pairing.link.id, loss);
         }
         self.drain(end, Outlook::Ended, Cut::Capture(loss), out);
-        self.framers[end.index()].lose_step();
+        self.framers[end.index()].regain_step();
         self.out_of_sync[end.index()] = Some(Cut::Capture(loss));
         self.pairing.note_loss(from, loss);
     }
@@ -264,10 +264,11 @@ impl Session {
     ) {
         let framer = &mut self.framers[end.index()];
         let mut frame = framer.take(head.len, false);
-        let cut = if framer.lane.is_empty() {
-            cut
-        } else {
-            Cut::Sender
+        let cut = match self.out_of_sync[end.index()] {
+            _ if framer.lane.is_empty() && cut != Cut::Sender => cut,
+            // What comes right after a gap may be the tail of a frame.
+            Some(gap @ Cut::Capture(Loss::Gap { .. })) => gap,
+            _ => Cut::Sender,
         };
         let mut findings = Vec::new();
         if head.damaged() {

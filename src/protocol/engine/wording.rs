@@ -158,7 +158,7 @@ pub(super) fn no_response(
                 "Capture for longer to see whether it comes.",
             )]
         }
-        _ if one_sided => vec![remark(
+        Silence::NextRequest if one_sided => vec![remark(
             "no reply, and none so far in this input",
             "The input may hold only the controller's wire. If it holds both, the device is silent.",
         )],

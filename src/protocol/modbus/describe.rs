@@ -136,7 +136,7 @@ impl Fields<'_, '_> {
             }
             Part::Objects => self.objects(&bytes[1..]),
             Part::Rest if self.adu.pdu().code() == function::DIAGNOSTICS && bytes.len() == 2 => {
-                drop(self.number("value", bytes))
+                self.number("value", bytes);
             }
             Part::Rest => self.data(bytes),
         }

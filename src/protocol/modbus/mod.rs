@@ -18,8 +18,9 @@ use super::codec::{Codec, Fit, Hints, Profile, Scan, Turn};
 use super::encode::{EncodeError, FieldMap, Intent, Route};
 use crate::record::{Access, FieldSink, Record, Side, Span};
 
+/// RTU goes before TCP, since `01 03 00 00 00 02 C4 0B` is a good frame of both and a CRC says more.
 pub(super) static CODECS: &[&dyn Codec] =
-    &[&Modbus(tcp::Tcp), &Modbus(ascii::Ascii), &Modbus(rtu::Rtu)];
+    &[&Modbus(rtu::Rtu), &Modbus(ascii::Ascii), &Modbus(tcp::Tcp)];
 
 const BROADCAST: u8 = 0;
 

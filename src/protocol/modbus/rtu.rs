@@ -64,11 +64,14 @@ fn due_reply_length(bytes: &[u8], request: &[u8], flipped_bits: u32) -> Option<u
             .reply_byte_count()
             .and_then(|count| u8::try_from(count).ok()),
     );
-    let opening = match bytes.get(1) == Some(&refusal[1])
-        && (flipped_bits == 0 || bytes.get(2) != answer.get(2))
-    {
-        true => refusal.as_slice(),
-        false => answer.as_slice(),
+    // With the due byte count and more bytes than a refusal has, the exception bit is the flipped one.
+    const REFUSAL_LEN: usize = 5;
+    let is_refusal = bytes.get(1) == Some(&refusal[1])
+        && (bytes.get(2) != answer.get(2) || bytes.len() <= REFUSAL_LEN);
+    let opening = if is_refusal {
+        refusal.as_slice()
+    } else {
+        answer.as_slice()
     };
     let lengths = [
         frame_length(opening, Side::Response),
@@ -348,7 +351,7 @@ fn scan(bytes: &[u8], hints: Hints<'_>) -> Result<Option<Head>, Need> {
 impl Framing for Rtu {
     const PROFILE: &'static Profile = &Profile {
         protocol: Protocol::ModbusRtu,
-        ports: &[502],
+        ports: &[],
         // Where a frame ends may hang on the whole of the next one.
         longest_frame: LONGEST_FRAME * 2,
         start_bytes: &[],

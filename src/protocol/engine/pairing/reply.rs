@@ -59,12 +59,7 @@ impl Pairing {
             && self.open.len() > 1
             && let Some(copy) = self.take_open(self.open.len() - 1)
         {
-            self.noise(
-                Some(copy.request.protocol()),
-                copy.request.frame,
-                wording::echo(false),
-                out,
-            );
+            self.echo(copy.request, out);
         }
 
         let mut fitting = (0..self.open.len()).filter(|&at| fits(&self.open[at].request, &reply));
