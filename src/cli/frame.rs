@@ -7,7 +7,7 @@ use super::{Failure, TextOrJson, terminal};
 use crate::output::json::JsonLines;
 use crate::output::text::TextLines;
 use crate::pipeline::{Collector, Pipeline};
-use crate::source::text::typed_frame;
+use crate::source::text::typed_frames;
 
 #[derive(clap::Args)]
 #[command(after_help = "\
@@ -31,9 +31,9 @@ pub(crate) struct Args {
 pub(crate) fn run(args: Args) -> Result<ExitCode, Failure> {
     let mut frames = Vec::new();
     for (number, text) in (1..).zip(&args.frames) {
-        let read = typed_frame(text)
+        let read = typed_frames(text)
             .map_err(|cause| Failure::new(format!("argument {number}: {cause}")))?;
-        frames.push(read);
+        frames.extend(read);
     }
     let mut collected = Collector::default();
     let typed = frames

@@ -9,11 +9,13 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 use super::live::LiveArgs;
 use super::recording::RecordingArgs;
 use super::{Failure, terminal};
+use crate::grammar::import::{AddressBase, ImportOptions, WordOrder};
 use crate::grammar::{Binding, Catalog};
 use crate::output::filter::Filter;
 use crate::pipeline::{Pipeline, Settings, parse_seconds};
 use crate::protocol::engine::ProtocolChoice;
 use crate::source::file::{Files, InputFormat};
+use crate::source::text::encoding::TextEncoding;
 use crate::source::{Control, Source};
 
 /// Where grammars come from.
@@ -22,12 +24,36 @@ pub(crate) struct GrammarArgs {
     /// A TOML grammar, a CSV register list, or a folder of them. Repeatable
     #[arg(long, value_name = "PATH", help_heading = "Decoding")]
     pub grammar: Vec<PathBuf>,
+
+    /// Whether a register list's plain addresses count from 0 or from 1
+    #[arg(long, value_name = "0|1", help_heading = "Register lists")]
+    address_base: Option<AddressBase>,
+
+    /// Which word of a register list's 32-bit values comes first [default: high-first]
+    #[arg(
+        long,
+        value_name = "high-first|low-first",
+        help_heading = "Register lists"
+    )]
+    word_order: Option<WordOrder>,
+
+    /// A register list's text encoding, such as shift-jis, if it is not detected
+    #[arg(long, value_name = "NAME", help_heading = "Register lists")]
+    encoding: Option<TextEncoding>,
 }
 
 impl GrammarArgs {
+    pub fn import_options(&self) -> ImportOptions {
+        ImportOptions {
+            address_base: self.address_base,
+            encoding: self.encoding,
+            word_order: self.word_order,
+        }
+    }
+
     /// Loads them, and prints the loader's notes.
     pub fn catalog(&self) -> Result<Arc<Catalog>, Failure> {
-        let catalog = Catalog::load(&self.grammar)?;
+        let catalog = Catalog::load_with(&self.grammar, &self.import_options())?;
         catalog
             .notes()
             .iter()
@@ -123,7 +149,10 @@ impl InputArgs {
             ..self.decoding.settings()?
         };
         let pipeline = Pipeline::new(&settings)?;
-        let filter = self.filter.as_deref().map(Filter::parse).transpose()?;
+        let mut filter = self.filter.as_deref().map(Filter::parse).transpose()?;
+        if let Some(filter) = &mut filter {
+            filter.check_keys(settings.catalog.value_keys())?;
+        }
         let control = Arc::<Control>::default();
         // A pipe sends no clock while it is silent, so capture time alone would never end it.
         if let Some(duration) = self.duration.filter(|_| self.reads_stdin()) {

@@ -8,6 +8,7 @@ mod live;
 mod recording;
 mod report;
 mod sources;
+mod summary;
 mod terminal;
 mod view;
 
@@ -42,6 +43,8 @@ enum Command {
     Decode(decode::Args),
     /// Explore traffic in a terminal interface
     View(view::Args),
+    /// Say what is on the wire and what is wrong with it
+    Summary(summary::Args),
     /// Explain typed frames field by field
     Frame(frame::Args),
     /// List the known devices, or show one's register map
@@ -89,6 +92,7 @@ pub fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
         Command::Decode(args) => decode::run(args),
         Command::View(args) => view::run(args),
+        Command::Summary(args) => summary::run(args),
         Command::Frame(args) => frame::run(args),
         Command::Devices(args) => devices::run(args),
         Command::Sources(args) => sources::run(args),

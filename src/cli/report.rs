@@ -6,10 +6,11 @@ use std::process::ExitCode;
 use super::input::{Input, stop_on_signals};
 use super::terminal::{self, Progress};
 use super::{CHECK_FAILED, Failure};
+use crate::diagnose::summary::Counts;
 use crate::grammar::Namer;
 use crate::output::filter::Filter;
 use crate::pipeline::Consumer;
-use crate::record::{Finding, Record, Severity, Status};
+use crate::record::{Finding, Record, Severity};
 
 /// Beyond this many, a file's findings about the capture are counted and not printed.
 const PRINTED_FINDING_LIMIT: u64 = 50;
@@ -43,7 +44,7 @@ struct Run<'a, R> {
     count: Option<u64>,
     progress: Progress,
     decoded: u64,
-    by_status: [u64; Status::ALL.len()],
+    kept: Counts,
     faults: u64,
     capture_findings: u64,
     gravest: Option<Severity>,
@@ -69,25 +70,6 @@ impl<R: Report> Run<'_, R> {
             }
         }
     }
-
-    fn kept(&self) -> u64 {
-        self.by_status.iter().sum()
-    }
-
-    fn totals(&self) -> String {
-        let counts = Status::ALL
-            .iter()
-            .zip(self.by_status)
-            .filter(|(_, count)| *count > 0);
-        let counts: Vec<String> = counts
-            .map(|(status, count)| format!("{count} {}", status.name()))
-            .collect();
-        match self.kept() {
-            0 => "0 records".to_owned(),
-            1 => format!("1 record: {}", counts.join(", ")),
-            kept => format!("{kept} records: {}", counts.join(", ")),
-        }
-    }
 }
 
 impl<R: Report> Consumer for Run<'_, R> {
@@ -100,14 +82,14 @@ impl<R: Report> Consumer for Run<'_, R> {
         {
             return ControlFlow::Continue(());
         }
-        self.by_status[record.status as usize] += 1;
+        self.kept.add(record.status);
         let gravest = record.gravest();
         self.faults += u64::from(gravest >= Some(Severity::Warning));
         self.gravest = self.gravest.max(gravest);
         let outcome = self.report.record(record, namer);
         self.go_on(outcome)?;
         match self.count {
-            Some(count) if self.kept() >= count => ControlFlow::Break(()),
+            Some(count) if self.kept.total() >= count => ControlFlow::Break(()),
             _ => ControlFlow::Continue(()),
         }
     }
@@ -159,7 +141,7 @@ pub(crate) fn run<R: Report>(
         count,
         progress: Progress::start(&control, R::STREAMS),
         decoded: 0,
-        by_status: Default::default(),
+        kept: Counts::default(),
         faults: 0,
         capture_findings: 0,
         gravest: None,
@@ -172,7 +154,7 @@ pub(crate) fn run<R: Report>(
         },
     };
     let read = pipeline.run(source.as_mut(), &control, &mut run);
-    let totals = run.totals();
+
     drop(run.progress);
     if read.is_ok() || run.decoded > 0 {
         run.failure = run.failure.or(run.report.finish().err());
@@ -203,6 +185,11 @@ pub(crate) fn run<R: Report>(
         ));
     }
     if source.is_live() || control.stop_requested() {
+        let totals = match run.kept.total() {
+            0 => "0 records".to_owned(),
+            1 => format!("1 record: {}", run.kept),
+            total => format!("{total} records: {}", run.kept),
+        };
         terminal::remark("total", &totals);
     }
     if R::STREAMS && run.capture_findings > run.printed_finding_limit {

@@ -3,5 +3,6 @@
 pub(crate) mod csv;
 pub(crate) mod filter;
 pub(crate) mod json;
+pub(crate) mod summary;
 pub(crate) mod text;
 pub(crate) mod tree;

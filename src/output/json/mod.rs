@@ -7,7 +7,7 @@ mod value;
 mod writer;
 
 use self::writer::Writer;
-use crate::record::{Checksum, Decimal, End, Finding, Frame, LinkId, Origin, Record, Side};
+use crate::record::{Checksum, Decimal, End, Finding, Frame, LinkId, Origin, Record, Side, Value};
 
 /// Writes records. It keeps the text that one record shares with the next ones.
 #[derive(Default)]
@@ -160,4 +160,17 @@ pub(crate) fn to_tree(record: &Record) -> serde_json::Value {
     let mut line = Vec::new();
     JsonLines::default().write(&mut line, record);
     serde_json::from_slice(&line).unwrap_or_default()
+}
+
+/// One member of `values`.
+pub(crate) fn value_text(value: &Value) -> String {
+    let mut text = Vec::new();
+    value::Cache::default().write(&mut Writer(&mut text), value);
+    String::from_utf8_lossy(&text).into_owned()
+}
+
+/// Appends compact JSON from another writer, escaping what a terminal would act on.
+pub(crate) fn push_inert(out: &mut Vec<u8>, json: &str) {
+    json.chars()
+        .for_each(|character| Writer(out).character(character));
 }

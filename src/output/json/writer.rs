@@ -58,15 +58,20 @@ impl Writer<'_> {
     fn escaped(&mut self, text: impl Iterator<Item = char>) -> &mut Self {
         self.raw("\"");
         for character in text {
-            let _ = match character {
-                '"' | '\\' => write!(self.0, "\\{character}"),
-                _ if is_active(character) => write!(self.0, "\\u{:04x}", u32::from(character)),
-                _ => self
-                    .0
-                    .write_all(character.encode_utf8(&mut [0; 4]).as_bytes()),
-            };
+            if matches!(character, '"' | '\\') {
+                self.raw("\\");
+            }
+            self.character(character);
         }
         self.raw("\"")
+    }
+
+    pub fn character(&mut self, character: char) {
+        if is_active(character) {
+            let _ = write!(self.0, "\\u{:04x}", u32::from(character));
+        } else {
+            self.raw(character.encode_utf8(&mut [0; 4]));
+        }
     }
 
     pub fn list<T>(

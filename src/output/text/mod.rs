@@ -4,13 +4,15 @@ mod detail;
 mod gist;
 
 use std::fmt::{Display, Write};
+use std::net::SocketAddr;
 
 use anstyle::{AnsiColor, Style};
 
 pub(crate) use self::detail::{float_text, is_text};
 pub(crate) use self::gist::{gist, word_orders};
+use crate::record::device::DeviceName;
 use crate::record::printable::Printable;
-use crate::record::{End, Finding, LinkId, Record, Severity, Station, Status};
+use crate::record::{End, Finding, Line, LinkId, Record, Severity, Station, Status};
 
 /// How many characters of values a line shows when the terminal's width is not known.
 const GIST_WIDTH: usize = 160;
@@ -80,22 +82,32 @@ fn pad(line: &mut String, used: usize, width: usize) {
 
 /// Whom a record talks to: `192.168.1.6:502 #1 hl-g2`.
 pub(crate) fn party(record: &Record) -> String {
-    let server = record.server().map(|server| server.to_string());
-    let line = record
-        .link
-        .line()
-        .map(|line| Printable(&line.name).to_string());
-    let station = record.station.map(|station| format!("#{}", station.0));
-    let device = record
-        .naming
-        .device
-        .as_ref()
-        .map(|device| Printable(&device.id).to_string());
-    let parts = [server, line, station, device].into_iter().flatten();
-    parts
+    party_text(
+        record.server(),
+        record.link.line(),
+        record.station,
+        record.naming.device.as_deref(),
+    )
+}
+
+pub(crate) fn party_text(
+    server: Option<SocketAddr>,
+    line: Option<&Line>,
+    station: Option<Station>,
+    device: Option<&DeviceName>,
+) -> String {
+    let parts = [
+        server.map(|server| server.to_string()),
+        line.map(|line| Printable(&line.name).to_string()),
+        station.map(|station| format!("#{}", station.0)),
+        device.map(|device| Printable(&device.id).to_string()),
+    ];
+    let parts: Vec<String> = parts
+        .into_iter()
+        .flatten()
         .filter(|part| !part.is_empty())
-        .collect::<Vec<_>>()
-        .join(" ")
+        .collect();
+    parts.join(" ")
 }
 
 /// What a party's text depends on.

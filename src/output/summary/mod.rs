@@ -1,0 +1,7 @@
+//! The summary, for a report or for a script.
+
+mod json;
+mod text;
+
+pub(crate) use self::json::write as write_json;
+pub(crate) use self::text::{duration_text, write as write_text};
