@@ -6,7 +6,7 @@ use super::input::InputArgs;
 use super::report::{self, FailOn, Report};
 use super::{Failure, TextOrJson, terminal};
 use crate::diagnose::summary::Summary;
-use crate::grammar::Namer;
+use crate::grammar::{Fitting, Namer};
 use crate::output::summary::{write_json, write_text};
 use crate::record::{Finding, Record};
 
@@ -31,6 +31,7 @@ pub(crate) struct Args {
 
 struct Page {
     summary: Summary,
+    fitting: Fitting,
     source: String,
     format: TextOrJson,
 }
@@ -39,7 +40,8 @@ impl Report for Page {
     const STREAMS: bool = false;
 
     fn record(&mut self, record: Record, namer: &Namer) -> Result<(), Failure> {
-        self.summary.observe(&record, namer);
+        self.summary.observe(&record);
+        self.fitting.observe(namer, &record);
         Ok(())
     }
 
@@ -49,14 +51,16 @@ impl Report for Page {
 
     fn finish(&mut self) -> Result<(), Failure> {
         let mut out = Vec::new();
+        let suggestions = self.fitting.suggestions();
         match self.format {
             TextOrJson::Text => write_text(
                 &mut out,
                 &self.summary,
+                &suggestions,
                 &self.source,
                 terminal::stdout_palette(),
             ),
-            TextOrJson::Json => write_json(&mut out, &self.summary),
+            TextOrJson::Json => write_json(&mut out, &self.summary, suggestions),
         }
         terminal::print(&out)
     }
@@ -72,6 +76,7 @@ pub(crate) fn run(args: Args) -> Result<ExitCode, Failure> {
     }
     let mut page = Page {
         summary: Summary::default(),
+        fitting: Fitting::default(),
         source: input.source.name(),
         format: args.format,
     };

@@ -43,7 +43,7 @@ pub(crate) fn run(args: Args) -> Result<ExitCode, Failure> {
     let imports = (args.name.as_ref()).is_some_and(|name| name.to_string() == IMPORT);
     let output = match (&args.name, &args.file) {
         (_, Some(file)) if imports => {
-            let imported = import_file(file, &Default::default())?;
+            let imported = import_file(file, &args.grammars.import_options())?;
             (imported.notes.iter()).for_each(|note| terminal::remark("note", note));
             imported.toml
         }

@@ -17,7 +17,6 @@ pub(crate) use self::findings::{Group, Kind};
 pub(crate) use self::settings::Change;
 use self::settings::Settings;
 pub(crate) use self::spread::Spread;
-use crate::grammar::{Fitting, Namer, Suggestion};
 use crate::record::{
     Finding, FindingId, Line, LinkId, Medium, Protocol, Record, Severity, Station, Status,
     Timestamp,
@@ -45,18 +44,16 @@ pub(crate) struct Summary {
     by_link: HashMap<(LinkId, Talk), usize>,
     findings: Groups,
     settings: Settings,
-    fitting: Fitting,
     limit_reported: bool,
 }
 
 impl Summary {
-    pub fn observe(&mut self, record: &Record, namer: &Namer) {
+    pub fn observe(&mut self, record: &Record) {
         self.statuses.add(record.status);
         for finding in &record.findings {
             self.findings
                 .add(finding, Some(record.index), record.time());
         }
-        self.fitting.observe(namer, record);
         let at = self.conversation_of(record);
         if let Some(at) = at {
             self.conversations[at].observe(record);
@@ -86,11 +83,6 @@ impl Summary {
 
     pub fn changes(&self) -> &[Change] {
         &self.settings.changes
-    }
-
-    /// Grammars that fit unnamed traffic. None of them has been applied.
-    pub fn suggestions(&self) -> Vec<Suggestion> {
-        self.fitting.suggestions()
     }
 
     /// The first and the last time.

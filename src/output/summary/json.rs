@@ -7,6 +7,7 @@ use serde::Serialize;
 use serde_json::value::RawValue;
 
 use crate::diagnose::summary::{Change, Conversation, Counts, Group, Kind, Spread, Summary};
+use crate::grammar::Suggestion;
 use crate::output::json::value_text;
 use crate::record::Side;
 
@@ -218,7 +219,7 @@ fn setting<'a>(summary: &'a Summary, change: &'a Change) -> Setting<'a> {
     }
 }
 
-pub(crate) fn write(out: &mut Vec<u8>, summary: &Summary) {
+pub(crate) fn write(out: &mut Vec<u8>, summary: &Summary, suggestions: Vec<Suggestion>) {
     let root = Root {
         transactions: summary.statuses.total(),
         statuses: statuses(&summary.statuses),
@@ -235,7 +236,7 @@ pub(crate) fn write(out: &mut Vec<u8>, summary: &Summary) {
             .iter()
             .map(|change| setting(summary, change))
             .collect(),
-        suggestions: (summary.suggestions().into_iter())
+        suggestions: (suggestions.into_iter())
             .map(|found| Suggested {
                 device: found.binding,
                 name: found.name,

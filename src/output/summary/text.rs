@@ -4,6 +4,7 @@ use std::fmt::{self, Write};
 use std::time::Duration;
 
 use crate::diagnose::summary::{Change, Conversation, Group, Spread, Summary};
+use crate::grammar::Suggestion;
 use crate::output::text::{BOLD, DIM, Palette, party_text, severity_style};
 use crate::record::printable::Printable;
 use crate::record::{Mode, Severity};
@@ -32,14 +33,20 @@ struct Page<'a> {
     summary: &'a Summary,
 }
 
-pub(crate) fn write(out: &mut Vec<u8>, summary: &Summary, source: &str, palette: Palette) {
+pub(crate) fn write(
+    out: &mut Vec<u8>,
+    summary: &Summary,
+    suggestions: &[Suggestion],
+    source: &str,
+    palette: Palette,
+) {
     let mut page = Page {
         text: String::new(),
         palette,
         summary,
     };
     // Writing to a string cannot fail.
-    let _ = page.all(source);
+    let _ = page.all(source, suggestions);
     out.extend(page.text.bytes());
 }
 
@@ -61,7 +68,7 @@ fn spread_text(spread: &Spread) -> Option<String> {
 }
 
 impl Page<'_> {
-    fn all(&mut self, source: &str) -> fmt::Result {
+    fn all(&mut self, source: &str, suggestions: &[Suggestion]) -> fmt::Result {
         let summary = self.summary;
         let total = summary.statuses.total();
         write!(
@@ -111,7 +118,6 @@ impl Page<'_> {
                 .iter()
                 .try_for_each(|change| self.change(change))?;
         }
-        let suggestions = summary.suggestions();
         if !suggestions.is_empty() {
             self.heading("Unnamed traffic")?;
         }
