@@ -1,4 +1,4 @@
-//! The `enip-io` codec: cyclic data, one packet a datagram.
+//! The `enip-io` codec: cyclic data.
 
 use std::borrow::Cow;
 
@@ -24,7 +24,8 @@ static PROFILE: Profile = Profile {
     ports: &[2222],
     longest_frame: u16::MAX as usize,
     start_bytes: &[2, 3, MOST_ITEMS],
-    datagrams_only: true,
+    // A packet gives its own length, so it is also found in a log of hex lines.
+    datagrams_only: false,
     pipelined: false,
     companions: &[Protocol::Enip],
 };

@@ -58,7 +58,12 @@ impl Site {
         } else {
             self.wire.at(millis).server(packet)
         };
-        let record = self.wire.engine.records().last().expect("a record at once");
+        let record = self
+            .wire
+            .engine
+            .records()
+            .next_back()
+            .expect("a record at once");
         assert_eq!(record.protocol, Some(Protocol::EnipIo));
         record
     }

@@ -66,6 +66,10 @@ fn every_structure_pairs_and_rebuilds() {
 fn chunking_never_matters() {
     let mut rng = fastrand::Rng::with_seed(1);
     let mut line = exchanges().concat().concat();
+    line.splice(
+        ..0,
+        (1..20).flat_map(|number| io_packet(1, number, "0300 01000000 aabb")),
+    );
     for _ in 0..20 {
         assert_chunking_never_matters(Protocol::Enip, &line);
         damage(&mut line, &mut rng);
