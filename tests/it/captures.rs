@@ -131,10 +131,11 @@ fn records_appear_while_standard_input_is_still_open() {
     let mut child = command.spawn().unwrap();
     let mut stdin = child.stdin.take().unwrap();
     stdin.write_all(&pcap(&polls(1), 1)).unwrap();
-    let mut line = String::new();
-    BufReader::new(child.stdout.take().unwrap())
-        .read_line(&mut line)
-        .unwrap();
+    let mut lines = BufReader::new(child.stdout.take().unwrap()).lines();
+    let (sender, first_line) = std::sync::mpsc::channel();
+    std::thread::spawn(move || sender.send(lines.next()));
+    let line = first_line.recv_timeout(std::time::Duration::from_secs(30));
+    let line = line.expect("a record comes").unwrap().unwrap();
     assert_eq!(
         readings(&[serde_json::from_str(&line).unwrap()]),
         json!([[0, 100]])
