@@ -198,10 +198,9 @@ fn a_usb_capture_of_an_ftdi_adapter_decodes() {
 }
 
 #[test]
-fn a_version_1_recording_names_its_values_with_no_flags() {
+fn a_version_1_recording_keeps_its_times_and_their_absence() {
     let records = decode(&["tests/fixtures/formats/recording-v1.pcapng"]);
     assert_eq!(statuses(&records), ["ok"; 2]);
-    assert_eq!(records[0]["device"], "sc-hg1-485");
-    assert_eq!(records[0]["values"][0]["raw"], 74565);
+    assert_eq!(records[0]["time"], "2026-03-02T08:15:04.130417Z");
     assert_eq!(records[1].get("time"), None);
 }
