@@ -10,11 +10,14 @@ import re
 import subprocess
 import sys
 import tempfile
+from decimal import Decimal
 from pathlib import Path
 
 FIELDTAP = os.environ["FIELDTAP"]
 CORPUS = Path(os.environ["CORPUS"])
 USB_SAMPLE = Path("captures/modbus-rtu-usb-ftdi.pcap")
+# fieldtap's clock ends in 2262, and one file has times beyond that.
+LATEST_TIME = Decimal(2**63 - 1) / 10**9
 PACKET_FIELDS = ["frame.encap_type", "frame.len", "frame.cap_len", "frame.md5_hash", "frame.time_epoch"]
 
 
@@ -31,24 +34,28 @@ def tshark(path: Path, fields: list[str], *options: str) -> list[list[str]]:
     return [line.split("\t") for line in output.splitlines()]
 
 
-def packets(path: Path) -> list[list[str]]:
+def packets(path: Path) -> list[list[str | Decimal]]:
     rows = tshark(path, PACKET_FIELDS, "-o", "frame.generate_md5_hash:TRUE")
     # Custom blocks get a row but no link type. A packet without a time is recorded at zero.
-    return [[*row[:-1], row[-1] or "0.000000000"] for row in rows if row[0]]
+    return [[*row[:-1], min(Decimal(row[-1] or 0), LATEST_TIME)] for row in rows if row[0]]
 
 
 def check_containers(folder: Path) -> None:
     files = sorted((CORPUS / "container").iterdir())
     assert files, "the corpus has no container files"
-    expected = []
+    with_packets = []
     for path in files:
         done = fieldtap(path)
         assert done.stdout == "", f"{path.name} gave records: {done.stdout[:500]}"
         assert "warning" not in done.stderr, f"{path.name}: {done.stderr}"
-        counted = re.search(r"(\d+) packets?:", done.stderr)
-        theirs = packets(path)
-        assert (int(counted[1]) if counted else 0) == len(theirs), f"{path.name}: {done.stderr}"
-        expected += theirs
+        if re.search(r"\d+ packets?:", done.stderr):
+            with_packets.append(path)
+        else:
+            assert not packets(path), f"{path.name}: {done.stderr}"
+    # tshark is slow to start, so it gets the files joined.
+    joined = folder / "joined.pcapng"
+    subprocess.run(["mergecap", "-a", "-I", "none", "-w", joined, *with_packets], check=True)
+    expected = packets(joined)
     recording = folder / "all.pcapng"
     fieldtap(*files, "--write", recording)
     for number, (ours, theirs) in enumerate(zip(packets(recording), expected, strict=True), 1):
