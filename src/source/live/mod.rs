@@ -68,10 +68,12 @@ impl Source for Live {
         while !threads.iter().all(JoinHandle::is_finished) && closed.elapsed() < LAST_CALL {
             thread::sleep(TICK / 4);
         }
-        if flow.is_continue() {
-            // Nothing follows, so it makes no difference whether the sink wants more.
-            let _ = delivery.deliver(&queue, sink);
-        }
+        // A sink that has had enough traffic still learns what its share of it lacked.
+        let _ = delivery.deliver(&queue, &mut |event| match event {
+            Event::Finding(_) => sink(event),
+            _ if flow.is_break() => ControlFlow::Continue(()),
+            _ => sink(event),
+        });
         if failed {
             let name = &self.name;
             return Err(SourceError(format!("reading {name} ended unexpectedly")));
