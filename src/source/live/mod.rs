@@ -60,7 +60,7 @@ impl Source for Live {
 
         let mut delivery = Delivery::new(&self.name);
         let ended = || threads.iter().any(JoinHandle::is_finished);
-        let flow = delivery.follow(&queue, sink, || control.stop_requested() || ended());
+        let mut flow = delivery.follow(&queue, sink, || control.stop_requested() || ended());
         let failed = ended();
 
         queue.close();
@@ -69,10 +69,12 @@ impl Source for Live {
             thread::sleep(TICK / 4);
         }
         // A sink that has had enough traffic still learns what its share of it lacked.
-        let _ = delivery.deliver(&queue, &mut |event| match event {
-            Event::Finding(_) => sink(event),
-            _ if flow.is_break() => ControlFlow::Continue(()),
-            _ => sink(event),
+        let _ = delivery.deliver(&queue, &mut |event| {
+            if (flow.is_continue() || matches!(event, Event::Finding(_))) && sink(event).is_break()
+            {
+                flow = ControlFlow::Break(());
+            }
+            ControlFlow::Continue(())
         });
         if failed {
             let name = &self.name;
