@@ -38,15 +38,19 @@ impl Place {
     }
 
     /// Like [`Place::of`], but the same in each protocol of a device with a network port of its own.
-pub fn of_device(record: &Record, model: &Model) -> Self {
-    let is_networked = model.speaks(Protocol::Enip) || model.speaks(Protocol::Slmp);
-    match (Self::of(record), record.protocol) {
-        (place, Some(Protocol::ModbusTcp)) if is_networked && place.station.is_none_or(is_usual_unit) => place.whole_host(),
-        (place, _) => place,
+    pub fn of_device(record: &Record, model: &Model) -> Self {
+        let is_networked = model.speaks(Protocol::Enip) || model.speaks(Protocol::Slmp);
+        match (Self::of(record), record.protocol) {
+            (place, Some(Protocol::ModbusTcp))
+                if is_networked && place.station.is_none_or(is_usual_unit) =>
+            {
+                place.whole_host()
+            }
+            (place, _) => place,
+        }
     }
-}
 
-pub(super) fn at(record: &Record, end: End) -> Self {
+    pub(super) fn at(record: &Record, end: End) -> Self {
         let socket = record.link.socket(end);
         let family = record.protocol.map(Family::of);
         let is_whole_host = matches!(family, Some(Family::Cip | Family::Slmp));
@@ -67,8 +71,6 @@ pub(super) fn at(record: &Record, end: End) -> Self {
             ..self
         }
     }
-
-    
 
     pub(super) fn shares_line_with(self, other: Self) -> bool {
         (self.host, self.port) == (other.host, other.port)

@@ -199,8 +199,7 @@ impl<'m> Checker<'m> {
                     FindingId::SplitValue,
                     Severity::Warning,
                     format_args!(
-                        "only {touched} of the {all} {unit} of {} ({}) was {}",
-                        label.name, label.address, verb(cells.mode)
+                        "the access covers only {touched} of the {all} {unit} of {} ({})", label.name, label.address
                     ),
                     format!(
                         "Access all {all} in one request. An address that is off by one has this effect: {} is {} on the wire.",

@@ -119,7 +119,8 @@ impl Identifier {
     }
 
     fn implied(&self, catalog: &Catalog, family: Family, place: Place) -> Option<ModelId> {
-        let (id, tentative) = (*self.implied[family as usize].get_or_init(|| implied_by(catalog, family)))?;
+        let (id, tentative) =
+            (*self.implied[family as usize].get_or_init(|| implied_by(catalog, family)))?;
         (!tentative || !self.strangers.contains(&place)).then_some(id)
     }
 }
@@ -129,6 +130,17 @@ pub(super) fn implied_by(catalog: &Catalog, family: Family) -> Option<(ModelId, 
     if !family.is_textual() {
         return None;
     }
-    let (id, sign) = best(catalog, |_, sign| (sign.family() == Some(family)).then_some(()))?;
-    Some((id, matches!(sign, Sign::Protocol { tentative: true, .. })))
+    let (id, sign) = best(catalog, |_, sign| {
+        (sign.family() == Some(family)).then_some(())
+    })?;
+    Some((
+        id,
+        matches!(
+            sign,
+            Sign::Protocol {
+                tentative: true,
+                ..
+            }
+        ),
+    ))
 }

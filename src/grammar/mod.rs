@@ -19,6 +19,8 @@ mod namer;
 mod read;
 #[cfg(test)]
 pub(crate) mod testing;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use binding::{Binding, Place};
 pub(crate) use catalog::{Catalog, Grammar, import_file};

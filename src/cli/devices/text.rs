@@ -91,8 +91,7 @@ fn values(point: &Point<'_>) -> String {
         (declared.offset).map_or(String::new(), |offset| format!("offset {offset}")),
         declared.range_text(),
     ];
-    let is_obvious =
-        declared.is_plain_switch();
+    let is_obvious = declared.is_plain_switch();
     let codes = point
         .choices
         .iter()

@@ -20,14 +20,20 @@ impl Alarms {
             if value.mode == Mode::Write && !record.naming.pushed {
                 continue;
             }
-            let flags = point.flags.iter().filter(|flag| flag.alarm.is_some()).filter_map(|flag| {
-                Some((&**flag, flag.bits?.take(raw.cast_unsigned()).cast_signed()))
-            });
-            
+            let flags = point
+                .flags
+                .iter()
+                .filter(|flag| flag.alarm.is_some())
+                .filter_map(|flag| {
+                    Some((&**flag, flag.bits?.take(raw.cast_unsigned()).cast_signed()))
+                });
+
             for (part, raw) in [(point, raw)].into_iter().chain(flags) {
                 let finding = self.update(model, part, raw, value);
                 // Variants may read one state twice.
-                record.findings.extend(finding.filter(|new| !record.findings.contains(new)));
+                record
+                    .findings
+                    .extend(finding.filter(|new| !record.findings.contains(new)));
             }
         }
     }
@@ -35,7 +41,8 @@ impl Alarms {
     /// `point` is the value's own, or one of its flags.
     fn update(&mut self, model: &Model, point: &Point, raw: i64, value: &Value) -> Option<Finding> {
         let alarm = point.alarm.as_ref()?;
-        let known = (self.0.iter()).position(|(own, _)| own.key == point.key && own.target == value.target);
+        let known =
+            (self.0.iter()).position(|(own, _)| own.key == point.key && own.target == value.target);
         match (alarm.is_raised_by(raw), known) {
             (false, known) => {
                 known.map(|at| self.0.swap_remove(at));
@@ -55,9 +62,21 @@ impl Alarms {
             None => format!(": {}", value.reading()),
         };
         let hints = [code.map_or("", |code| &code.hint), &alarm.hint];
-        let hint = hints.into_iter().find(|hint| !hint.is_empty()).unwrap_or(USUAL_HINT);
-        let message = format!("{} reports {}{state}", model.device.id, titled(&point.name, &value.target));
-        Some(Finding::new(FindingId::DeviceAlarm, alarm.severity, message, hint.to_owned()))
+        let hint = hints
+            .into_iter()
+            .find(|hint| !hint.is_empty())
+            .unwrap_or(USUAL_HINT);
+        let message = format!(
+            "{} reports {}{state}",
+            model.device.id,
+            titled(&point.name, &value.target)
+        );
+        Some(Finding::new(
+            FindingId::DeviceAlarm,
+            alarm.severity,
+            message,
+            hint.to_owned(),
+        ))
     }
 }
 

@@ -60,7 +60,10 @@ pub(crate) struct DeviceRules {
 impl DeviceRules {
     /// Adds findings to a record that has been named.
     pub fn observe(&mut self, namer: &Namer, record: &mut Record) {
-        let Some(model) = namer.model(&record.naming).filter(|_| !record.values.is_empty()) else {
+        let Some(model) = namer
+            .model(&record.naming)
+            .filter(|_| !record.values.is_empty())
+        else {
             return;
         };
         let device = (Place::of_device(record, model), record.naming.model.grammar);
@@ -83,7 +86,9 @@ impl DeviceRules {
     pub fn capture_findings(&self) -> Vec<Finding> {
         let mut histories: Vec<&History> = self.histories.values().collect();
         histories.sort_by_key(|history| history.order);
-        let unsaved = histories.iter().filter_map(|history| history.settings.unsaved());
+        let unsaved = histories
+            .iter()
+            .filter_map(|history| history.settings.unsaved());
         let overflow = self.overflowed.then(|| {
             Finding::new(
                 FindingId::LimitReached,

@@ -35,7 +35,10 @@ impl Wait {
             Finding::new(
                 FindingId::WaitTooShort,
                 Severity::Warning,
-                format!("{early} {waited} ms after {after}\"{}\"; the device needs {least} ms", self.after.reading()),
+                format!(
+                    "{early} {waited} ms after {after}\"{}\"; the device needs {least} ms",
+                    self.after.reading()
+                ),
                 format!("Make the controller wait at least {least} ms here."),
             )
         })
@@ -48,15 +51,24 @@ impl Pacing {
             return;
         }
         let find = |wanted: fn(&Point) -> bool| {
-            let mut points = record.values.iter().filter_map(|value| Some((value, model.point(value)?)));
+            let mut points = record
+                .values
+                .iter()
+                .filter_map(|value| Some((value, model.point(value)?)));
             points.find(|(_, point)| wanted(point))
         };
         let command = find(|point| point.is_command);
         let counter = find(|point| point.role == Some(Role::Counter));
-        let Some(request) = &record.request else { return };
+        let Some(request) = &record.request else {
+            return;
+        };
         let answered = record.response.as_ref().unwrap_or(request).last.time;
         let wait = |since: Option<Timestamp>, least: Option<Duration>, after: &Value| {
-            Some(Wait { since: since?, least: least?, after: after.clone() })
+            Some(Wait {
+                since: since?,
+                least: least?,
+                after: after.clone(),
+            })
         };
         let mut findings = Vec::new();
         match (command, counter) {
@@ -67,12 +79,18 @@ impl Pacing {
             }
             (Some((command, _)), Some(_)) if command.mode == Mode::Read => {
                 let last = self.before_fetch.take();
-                findings.extend(last.and_then(|last| last.check(record, "the reply was fetched", "the command ")));
+                findings.extend(
+                    last.and_then(|last| {
+                        last.check(record, "the reply was fetched", "the command ")
+                    }),
+                );
                 self.before_command = wait(answered, model.pause, command);
             }
             (Some((command, point)), Some((counter, _))) => {
                 let last = self.before_command.take();
-                findings.extend(last.and_then(|last| last.check(record, "this command came", "the reply to ")));
+                findings.extend(
+                    last.and_then(|last| last.check(record, "this command came", "the reply to ")),
+                );
                 self.before_fetch = wait(answered, point.wait, command);
                 findings.extend(self.count(counter, command, record));
             }
@@ -82,9 +100,14 @@ impl Pacing {
     }
 
     fn count(&mut self, counter: &Value, command: &Value, record: &Record) -> Option<Finding> {
-        let Raw::Int(count) = counter.raw else { return None };
+        let Raw::Int(count) = counter.raw else {
+            return None;
+        };
         // A command that did not arrive is rightly sent again as it was.
-        let last = std::mem::replace(&mut self.counter, Some(count).filter(|_| record.status == Status::Ok));
+        let last = std::mem::replace(
+            &mut self.counter,
+            Some(count).filter(|_| record.status == Status::Ok),
+        );
         (last == Some(count) && !record.has_finding(FindingId::CaptureGap)).then(|| {
             Finding::new(
                 FindingId::CounterUnchanged,

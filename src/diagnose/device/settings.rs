@@ -42,7 +42,10 @@ impl Settings {
                 None if values.len() < MOST_SUBJECTS => values.push(value.clone()),
                 None => {}
             },
-            None if has_room => drop(self.known.insert(value.label.key.clone(), vec![value.clone()])),
+            None if has_room => drop(
+                self.known
+                    .insert(value.label.key.clone(), vec![value.clone()]),
+            ),
             None => {}
         }
     }
@@ -61,7 +64,9 @@ impl Settings {
         }
         self.check_constraints(model, record);
         for value in &record.values {
-            let Some(point) = model.point(value) else { continue };
+            let Some(point) = model.point(value) else {
+                continue;
+            };
             match (value.mode, point.role, record.status) {
                 (Mode::Write, _, Status::Error) => {}
                 (Mode::Write, Some(Role::Save), _) => self.unsaved.clear(),
@@ -76,16 +81,32 @@ impl Settings {
     }
 
     fn write(&mut self, model: &Model, value: &Value, record: &Record) {
-        let old: Option<&Raw> = self.get(&value.label.key, &value.target).map(|old| &old.raw);
-        if let Some(save) = model.save.as_ref().filter(|_| value.label.setting && old != Some(&value.raw)) {
+        let old: Option<&Raw> = self
+            .get(&value.label.key, &value.target)
+            .map(|old| &old.raw);
+        if let Some(save) = model
+            .save
+            .as_ref()
+            .filter(|_| value.label.setting && old != Some(&value.raw))
+        {
             let name = titled(&value.label.name, &value.target);
-            if self.unsaved.len() < MOST_SUBJECTS && !self.unsaved.iter().any(|change| change.name == name) {
-                self.unsaved.push(Change { name, index: record.index });
+            if self.unsaved.len() < MOST_SUBJECTS
+                && !self.unsaved.iter().any(|change| change.name == name)
+            {
+                self.unsaved.push(Change {
+                    name,
+                    index: record.index,
+                });
             }
             self.owner.get_or_insert_with(|| {
                 let place = record.server().map(|socket| format!(" at {}", socket.ip()));
-                let place = place.or(record.station.map(|station| format!(" at station {}", station.0)));
-                (format!("{}{}", model.device.id, place.unwrap_or_default()), save.clone())
+                let place = place.or(record
+                    .station
+                    .map(|station| format!(" at station {}", station.0)));
+                (
+                    format!("{}{}", model.device.id, place.unwrap_or_default()),
+                    save.clone(),
+                )
             });
         }
         match value.target {
@@ -96,21 +117,39 @@ impl Settings {
     }
 
     fn check_constraints(&self, model: &Model, record: &mut Record) {
-        let written = || record.values.iter().filter(|value| value.mode == Mode::Write);
+        let written = || {
+            record
+                .values
+                .iter()
+                .filter(|value| value.mode == Mode::Write)
+        };
         for constraint in &model.constraints {
-            let is_term = |value: &&Value| constraint.terms.iter().any(|(_, key)| *key == value.label.key);
-            let Some(trigger) = written().find(is_term) else { continue };
+            let is_term = |value: &&Value| {
+                constraint
+                    .terms
+                    .iter()
+                    .any(|(_, key)| *key == value.label.key)
+            };
+            let Some(trigger) = written().find(is_term) else {
+                continue;
+            };
             let values = constraint.terms.iter().map(|(_, key)| {
-                (written().find(|value| value.label.key == *key)).or_else(|| self.get(key, &trigger.target))
+                (written().find(|value| value.label.key == *key))
+                    .or_else(|| self.get(key, &trigger.target))
             });
-            let finding = (values.collect::<Option<Vec<_>>>()).and_then(|values| breach(constraint, &values));
+            let finding =
+                (values.collect::<Option<Vec<_>>>()).and_then(|values| breach(constraint, &values));
             record.findings.extend(finding);
         }
     }
 
     pub fn unsaved(&self) -> Option<Finding> {
         let ((device, save), first) = self.owner.as_ref().zip(self.unsaved.first())?;
-        let names = self.unsaved.iter().take(MOST_NAMED).map(|change| change.name.as_str());
+        let names = self
+            .unsaved
+            .iter()
+            .take(MOST_NAMED)
+            .map(|change| change.name.as_str());
         let mut names = names.collect::<Vec<_>>().join(", ");
         if self.unsaved.len() > MOST_NAMED {
             names += &format!(" and {} more", self.unsaved.len() - MOST_NAMED);
@@ -118,14 +157,22 @@ impl Settings {
         Some(Finding::new(
             FindingId::UnsavedSettings,
             Severity::Warning,
-            format!("{device}: {names} changed, from record {} on, and no save followed", first.index),
-            format!("Unsaved changes are lost at power-off. To keep them, send \"{save}\" after the last write."),
+            format!(
+                "{device}: {names} changed, from record {} on, and no save followed",
+                first.index
+            ),
+            format!(
+                "Unsaved changes are lost at power-off. To keep them, send \"{save}\" after the last write."
+            ),
         ))
     }
 }
 
 fn is_constrained(model: &Model, value: &Value) -> bool {
-    let mut terms = model.constraints.iter().flat_map(|constraint| &constraint.terms);
+    let mut terms = model
+        .constraints
+        .iter()
+        .flat_map(|constraint| &constraint.terms);
     value.quantity.is_some() && terms.any(|(_, key)| *key == value.label.key)
 }
 
@@ -141,7 +188,9 @@ fn breach(constraint: &Constraint, values: &[&Value]) -> Option<Finding> {
         false => sum > 0.0,
     };
     (!holds).then(|| {
-        let readings = values.iter().map(|value| format!("{} {value}", value.label.name));
+        let readings = values
+            .iter()
+            .map(|value| format!("{} {value}", value.label.name));
         let hint = match constraint.hint.as_str() {
             "" => "Change one of them, or write them in another order.",
             hint => hint,
@@ -149,7 +198,11 @@ fn breach(constraint: &Constraint, values: &[&Value]) -> Option<Finding> {
         Finding::new(
             FindingId::OutOfRange,
             Severity::Warning,
-            format!("{} break the rule {}", readings.collect::<Vec<_>>().join(", "), constraint.rule),
+            format!(
+                "{} break the rule {}",
+                readings.collect::<Vec<_>>().join(", "),
+                constraint.rule
+            ),
             hint.to_owned(),
         )
     })

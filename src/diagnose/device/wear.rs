@@ -40,9 +40,15 @@ impl Wear {
             return;
         };
         let mut counted = None;
-        for value in record.values.iter().filter(|value| value.mode == Mode::Write) {
+        for value in record
+            .values
+            .iter()
+            .filter(|value| value.mode == Mode::Write)
+        {
             let wears = match model.save {
-                Some(_) => model.point(value).is_some_and(|point| point.role == Some(Role::Save)),
+                Some(_) => model
+                    .point(value)
+                    .is_some_and(|point| point.role == Some(Role::Save)),
                 None => value.label.setting,
             };
             // Variants may read one write twice.
@@ -53,13 +59,22 @@ impl Wear {
             if self.0.len() == MOST_SUBJECTS && !self.0.contains_key(&subject) {
                 continue;
             }
-            let writes = self.0.entry(subject).or_insert(Writes { first: now, count: 0, reported: false });
+            let writes = self.0.entry(subject).or_insert(Writes {
+                first: now,
+                count: 0,
+                reported: false,
+            });
             writes.count += 1;
             let span = now.since(writes.first);
             let life = span.as_secs_f64() / (writes.count - 1).max(1) as f64 * cycles as f64;
-            let is_short = THRESHOLDS.iter().any(|&(count, limit)| writes.count >= count && life < limit);
+            let is_short = THRESHOLDS
+                .iter()
+                .any(|&(count, limit)| writes.count >= count && life < limit);
             if is_short && span > Duration::ZERO && !std::mem::replace(&mut writes.reported, true) {
-                let name = titled(model.save.as_ref().unwrap_or(&value.label.name), &value.target);
+                let name = titled(
+                    model.save.as_ref().unwrap_or(&value.label.name),
+                    &value.target,
+                );
                 record.findings.push(Finding::new(
                     FindingId::MemoryWear,
                     Severity::Warning,

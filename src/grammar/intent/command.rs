@@ -24,7 +24,9 @@ pub(super) fn fill(layout: &Layout, given: &[Assignment], zeros: bool) -> Result
     let typed = |point: &Point| given.iter().find(|(key, _)| *key == point.key);
     let (mut data, mut at) = (Vec::new(), 0);
     for (position, field) in layout.0.iter().enumerate() {
-        let mut later = layout.0[position..].iter().flat_map(|field| field.readings());
+        let mut later = layout.0[position..]
+            .iter()
+            .flat_map(|field| field.readings());
         if field.optional && !later.any(|reading| typed(&reading.point).is_some()) {
             break;
         }
@@ -34,13 +36,17 @@ pub(super) fn fill(layout: &Layout, given: &[Assignment], zeros: bool) -> Result
             Content::Value(readings) => match (typed(&readings[0].point), field.fixed_len()) {
                 (Some((key, typed)), _) => {
                     let point = &super::unambiguous(readings.iter().collect(), key)?.point;
-                    value::bytes(point, typed).map_err(|cause| refuse(format_args!("{key}: {cause}")))?
+                    value::bytes(point, typed)
+                        .map_err(|cause| refuse(format_args!("{key}: {cause}")))?
                 }
                 (None, Some(len)) if zeros => vec![0; len],
                 (None, _) => {
                     let needed: Vec<_> = keys(layout).map(|key| format!("{key}=...")).collect();
                     let key = &readings[0].point.key;
-                    return Err(refuse(format_args!("`{key}` is missing; give {}", needed.join(" "))));
+                    return Err(refuse(format_args!(
+                        "`{key}` is missing; give {}",
+                        needed.join(" ")
+                    )));
                 }
             },
         };
@@ -53,10 +59,16 @@ pub(super) fn fill(layout: &Layout, given: &[Assignment], zeros: bool) -> Result
     Ok(data)
 }
 
-fn posted(mailbox: &Mailbox, code: u8, counter: &mut Counter, arguments: &[u8]) -> Result<Vec<Intent>> {
+fn posted(
+    mailbox: &Mailbox,
+    code: u8,
+    counter: &mut Counter,
+    arguments: &[u8],
+) -> Result<Vec<Intent>> {
     let mut data = vec![0; mailbox.size];
     let room = data.get_mut(mailbox.data_byte..mailbox.data_byte + arguments.len());
-    (room.ok_or_else(|| refuse("the arguments do not fit in the mailbox"))?).copy_from_slice(arguments);
+    (room.ok_or_else(|| refuse("the arguments do not fit in the mailbox"))?)
+        .copy_from_slice(arguments);
     (data[mailbox.counter_byte], data[mailbox.code_byte]) = (counter.0, code);
     counter.0 = counter.0.wrapping_add(1);
     Ok(vec![
@@ -74,7 +86,9 @@ pub(super) fn intents(
 ) -> Result<Vec<Intent>> {
     let mut given = given.to_vec();
     if let Some(mailbox) = &model.mailbox
-        && let Some(at) = given.iter().position(|(key, _)| *key == mailbox.counter.point.key)
+        && let Some(at) = given
+            .iter()
+            .position(|(key, _)| *key == mailbox.counter.point.key)
     {
         let (key, typed) = given.remove(at);
         let bytes = value::bytes(&mailbox.counter.point, &typed);
@@ -92,7 +106,12 @@ pub(super) fn intents(
 }
 
 /// The commands that carry a point in the given direction, the plainest first.
-pub(super) fn carrying<'m>(model: &'m Model, family: Family, key: &str, mode: Mode) -> Vec<&'m Command> {
+pub(super) fn carrying<'m>(
+    model: &'m Model,
+    family: Family,
+    key: &str,
+    mode: Mode,
+) -> Vec<&'m Command> {
     let carries = |command: &&Command| match mode {
         Mode::Write => (command.arguments.readings())
             .any(|reading| reading.point.key == key && reading.point.permits(Mode::Write)),
@@ -101,7 +120,10 @@ pub(super) fn carrying<'m>(model: &'m Model, family: Family, key: &str, mode: Mo
             !is_echo && command.replies.iter().flat_map(keys).any(|own| own == key)
         }
     };
-    let own = model.commands.iter().filter(|command| command.family == family);
+    let own = model
+        .commands
+        .iter()
+        .filter(|command| command.family == family);
     let mut commands: Vec<&Command> = own.filter(carries).collect();
     commands.sort_by_key(|command| keys(&command.arguments).count());
     commands

@@ -34,14 +34,20 @@ fn converted(number: Decimal, from: &str, to: &str) -> Option<Decimal> {
 }
 
 fn without_spaces(text: &str) -> String {
-    let text = text.chars().filter(|c| !c.is_whitespace() && !"_-".contains(*c));
-    text.flat_map(char::to_lowercase).collect::<String>().replace(['\u{B5}', '\u{3BC}'], "u")
+    let text = text
+        .chars()
+        .filter(|c| !c.is_whitespace() && !"_-".contains(*c));
+    text.flat_map(char::to_lowercase)
+        .collect::<String>()
+        .replace(['\u{B5}', '\u{3BC}'], "u")
 }
 
 /// The raw value of the choice or special value that `typed` names.
 fn named(point: &Point, typed: &str) -> Option<Raw> {
     let mut codes = point.choices.iter().chain(&point.special);
-    let exact = codes.clone().find(|code| code.text.eq_ignore_ascii_case(typed));
+    let exact = codes
+        .clone()
+        .find(|code| code.text.eq_ignore_ascii_case(typed));
     let loosely = Some(without_spaces(typed)).filter(|_| Decimal::parse(typed).is_none());
     let code = exact.or_else(|| codes.find(|code| Some(without_spaces(&code.text)) == loosely))?;
     Some(match &code.pattern {
@@ -52,18 +58,23 @@ fn named(point: &Point, typed: &str) -> Option<Raw> {
 
 /// `ready+overheated`, with groups as `mode:peak`.
 fn bit_field(point: &Point, typed: &str) -> Result<i64> {
-    typed.split(['+', ',']).map(str::trim).try_fold(0, |bits, term| {
-        let (key, setting) = term.split_once(':').unwrap_or((term, "1"));
-        let mut parts = point.flags.iter().chain(&point.groups);
-        let keys = parts.clone().map(|part| part.key.as_str());
-        let part = (parts.find(|part| part.key == key)).ok_or_else(|| unknown_name("flag", key, keys))?;
-        match (raw(part, setting)?, part.bits) {
-            (Raw::Int(number), Some(run)) => {
-                Ok(bits | (run.take(number.cast_unsigned() << run.low) << run.low).cast_signed())
+    typed
+        .split(['+', ','])
+        .map(str::trim)
+        .try_fold(0, |bits, term| {
+            let (key, setting) = term.split_once(':').unwrap_or((term, "1"));
+            let mut parts = point.flags.iter().chain(&point.groups);
+            let keys = parts.clone().map(|part| part.key.as_str());
+            let part = (parts.find(|part| part.key == key))
+                .ok_or_else(|| unknown_name("flag", key, keys))?;
+            match (raw(part, setting)?, part.bits) {
+                (Raw::Int(number), Some(run)) => {
+                    Ok(bits
+                        | (run.take(number.cast_unsigned() << run.low) << run.low).cast_signed())
+                }
+                _ => Err(format!("`{setting}` is not a whole number")),
             }
-            _ => Err(format!("`{setting}` is not a whole number")),
-        }
-    })
+        })
 }
 
 fn number(point: &Point, typed: &str) -> Result<Raw> {
@@ -76,18 +87,28 @@ fn number(point: &Point, typed: &str) -> Result<Raw> {
     }
     if !point.is_quantity() {
         let near = did_you_mean(typed, point.choices.iter().map(|choice| &*choice.text));
-        return Err(format!("`{typed}` is not a choice{near}; it may be {}", point.allowed_text()));
+        return Err(format!(
+            "`{typed}` is not a choice{near}; it may be {}",
+            point.allowed_text()
+        ));
     }
-    let mut splits = typed.char_indices().map(|(at, c)| typed.split_at(at + c.len_utf8())).rev();
-    let (number, unit) = (splits.find_map(|(number, unit)| Some((Decimal::parse(number)?, unit.trim()))))
-        .ok_or_else(|| format!("`{typed}` is not a number"))?;
+    let mut splits = typed
+        .char_indices()
+        .map(|(at, c)| typed.split_at(at + c.len_utf8()))
+        .rev();
+    let (number, unit) = (splits
+        .find_map(|(number, unit)| Some((Decimal::parse(number)?, unit.trim()))))
+    .ok_or_else(|| format!("`{typed}` is not a number"))?;
     let own_unit = point.unit.as_deref().unwrap_or_default();
     let number = converted(number, unit, own_unit).ok_or_else(|| match own_unit {
         _ if unit.starts_with(',') => format!("`{typed}` needs a decimal point, not a comma"),
         "" => format!("it is a plain number, with no `{unit}`"),
         _ => format!("it is in {own_unit}, not `{unit}`"),
     })?;
-    let (scale, offset) = (point.scale.unwrap_or(Decimal::ONE), point.offset.unwrap_or(Decimal::new(0, 0)));
+    let (scale, offset) = (
+        point.scale.unwrap_or(Decimal::ONE),
+        point.offset.unwrap_or(Decimal::new(0, 0)),
+    );
     let steps = (number.to_f64() - offset.to_f64()) / scale.to_f64();
     if point.kind == Kind::Float {
         return Ok(Raw::Float(steps));
@@ -106,7 +127,11 @@ fn number(point: &Point, typed: &str) -> Result<Raw> {
 /// The raw values that one item has room for.
 fn capacity(point: &Point) -> (i128, i128) {
     let bits = point.bits.map_or(point.size as u32 * 8, |run| run.width);
-    let digits = if point.size == 0 { 15 } else { point.size as u32 };
+    let digits = if point.size == 0 {
+        15
+    } else {
+        point.size as u32
+    };
     match point.kind {
         Kind::Signed => (-(1 << (bits - 1)), (1 << (bits - 1)) - 1),
         Kind::Bcd => (0, 10i128.pow(digits * 2) - 1),
@@ -126,15 +151,21 @@ pub(super) fn raw(point: &Point, typed: &str) -> Result<Raw> {
         (None, _) => number(point, typed.trim())?,
     };
     if !point.allows(&raw) {
-        return Err(format!("{typed} is out of range; it may be {}", point.allowed_text()));
+        return Err(format!(
+            "{typed} is out of range; it may be {}",
+            point.allowed_text()
+        ));
     }
     if let Raw::Int(number) = raw
         && point.kind != Kind::Float
         && let (low, high) = capacity(point)
         && !(low..=high).contains(&number.into())
     {
-        let [low, high] = [low, high].map(|bound| point.quantity(i64::try_from(bound).unwrap_or(i64::MAX)));
-        return Err(format!("{typed} is out of range; there is room for {low} to {high}"));
+        let [low, high] =
+            [low, high].map(|bound| point.quantity(i64::try_from(bound).unwrap_or(i64::MAX)));
+        return Err(format!(
+            "{typed} is out of range; there is room for {low} to {high}"
+        ));
     }
     Ok(raw)
 }
@@ -146,7 +177,11 @@ fn padded(point: &Point, mut bytes: Vec<u8>) -> Result<Vec<u8>> {
     }
     match point.ending {
         Ending::AtSize if bytes.len() > point.size => {
-            return Err(format!("it holds {} bytes, not {}", point.size, bytes.len()));
+            return Err(format!(
+                "it holds {} bytes, not {}",
+                point.size,
+                bytes.len()
+            ));
         }
         Ending::AtSize => bytes.resize(point.size, 0),
         Ending::At(end) => bytes.push(end),
@@ -169,9 +204,15 @@ fn item(point: &Point, typed: &str) -> Result<Vec<u8>> {
     let binary = match (raw(point, typed)?, point.kind) {
         (Raw::Text(text), _) => return padded(point, text.as_bytes().to_vec()),
         (Raw::Bytes(bytes), _) => return padded(point, bytes.into()),
-        (Raw::Int(number), Kind::Digits(16)) => return padded(point, format!("{:0size$X}", placed(number)).into()),
-        (Raw::Int(number), Kind::Digits(_)) => return padded(point, format!("{number:0size$}").into()),
-        (Raw::Int(number), Kind::Bcd) => u64::from_str_radix(&number.to_string(), 16).map_err(|_| "it cannot be negative")?,
+        (Raw::Int(number), Kind::Digits(16)) => {
+            return padded(point, format!("{:0size$X}", placed(number)).into());
+        }
+        (Raw::Int(number), Kind::Digits(_)) => {
+            return padded(point, format!("{number:0size$}").into());
+        }
+        (Raw::Int(number), Kind::Bcd) => {
+            u64::from_str_radix(&number.to_string(), 16).map_err(|_| "it cannot be negative")?
+        }
         (Raw::Int(number), Kind::Float) => float(number as f64)?,
         (Raw::Float(number), _) => float(number)?,
         (Raw::Int(number), _) => placed(number),
@@ -189,7 +230,9 @@ pub(super) fn bytes(point: &Point, typed: &str) -> Result<Vec<u8>> {
     let given = typed.split(',').count();
     match point.count {
         Count::One => item(point, typed),
-        Count::Array(count) if count != given => Err(format!("it holds {count} items, not {given}")),
+        Count::Array(count) if count != given => {
+            Err(format!("it holds {count} items, not {given}"))
+        }
         Count::Array(_) | Count::Rest => {
             let items = typed.split(',').map(|typed| item(point, typed));
             Ok(items.collect::<Result<Vec<_>>>()?.concat())

@@ -14,7 +14,8 @@ use foldhash::HashMap;
 pub(crate) use cells::{CellMap, Forbidden, Slot};
 pub(crate) use layout::{Assembly, Command, CommandCode, Content, Field, Layout, Mailbox, Push};
 pub(crate) use point::{
-    Alarm, BitRun, Code, Count, Ending, Kind, OFF_AND_ON, Pattern, Point, RIGHTS, Reading, Rights, Role, TYPES,
+    Alarm, BitRun, Code, Count, Ending, Kind, OFF_AND_ON, Pattern, Point, RIGHTS, Reading, Rights,
+    Role, TYPES,
 };
 
 use crate::record::address::Address;

@@ -216,11 +216,11 @@ impl Point {
     }
 
     /// Whether it is a bit that reads just `off` or `on`.
-pub fn is_plain_switch(&self) -> bool {
-    self.kind == Kind::Bool && self.choices.iter().map(|code| &*code.text).eq(OFF_AND_ON)
-}
+    pub fn is_plain_switch(&self) -> bool {
+        self.kind == Kind::Bool && self.choices.iter().map(|code| &*code.text).eq(OFF_AND_ON)
+    }
 
-pub fn permits(&self, mode: Mode) -> bool {
+    pub fn permits(&self, mode: Mode) -> bool {
         !matches!(
             (self.rights, mode),
             (Some(Rights::Read), Mode::Write) | (Some(Rights::Write), Mode::Read)

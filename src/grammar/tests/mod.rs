@@ -1,0 +1,7 @@
+mod commands;
+mod devices;
+mod findings;
+mod loading;
+mod values;
+
+pub(super) use values::EVERY_TYPE;
