@@ -207,6 +207,8 @@ command = [
   { key = "set_preset", code = 1, arguments = [{ layout = "preset" }] },
   { key = "get_preset", code = 2, arguments = [{ layout = "axis" }], reply = [{ layout = "preset" }] },
   { key = "set_unit", code = 3, arguments = [{ key = "unit", type = "decimal", size = 1, sets_variant = { 0 = "mm", 1 = "inch" } }] },
+  { key = "set_input", code = 5, arguments = [{ literal = "I" }] },
+  { key = "set_output", code = 5, arguments = [{ literal = "O" }] },
   { key = "save", code = 4, role = "save", wait_ms = 200 },
 ]
 assembly = [

@@ -12,6 +12,8 @@ pub(crate) struct Naming {
     pub model: ModelId,
     /// The selector's raw value when the transaction began, if it was known.
     pub selected: Option<i32>,
+    /// The last command that was put in its mailbox, by its position in the grammar.
+    pub posted: Option<u16>,
     /// The device is the client, and writes its own data to a controller.
     pub pushed: bool,
 }

@@ -13,7 +13,7 @@ use crate::grammar::model::{
     Reading, Role,
 };
 use crate::grammar::{DEEPEST_NESTING, LARGEST_SIZE, Result};
-use crate::record::Side;
+use crate::record::{Mode, Side};
 
 const PLACING_KEYS: &[&str] = &["byte", "optional", "repeat"];
 
@@ -349,14 +349,16 @@ impl<'d> Compiler<'d> {
         };
         let replies = (replies.into_iter()).map(|reply| self.layout(reply, "", room));
         let replies = replies.collect::<Result<Vec<_>>>()?;
-        let has_main = (replies.iter().chain([&arguments]))
-            .flat_map(Layout::readings)
-            .any(|reading| reading.point.main);
+        let role = node.read("role", |role| role.one_of(&COMMAND_ROLES))?;
+        let writes = arguments
+            .readings()
+            .any(|reading| reading.point.permits(Mode::Write));
+        let reads = replies.iter().flat_map(Layout::readings).next().is_some();
         let title = Point {
             note: node.text_of("note")?,
-            // A poll's measurements say more than its name does.
-            main: mailbox.is_some() || !has_main,
-            role: node.read("role", |role| role.one_of(&COMMAND_ROLES))?,
+            // The values that a command carries say more than its name does.
+            main: mailbox.is_some() || !(reads || writes),
+            role,
             wait: (node.read("wait_ms", milliseconds)?).or(mailbox.and_then(|m| m.wait)),
             ..Point::default()
         };
@@ -366,6 +368,7 @@ impl<'d> Compiler<'d> {
             family: family.unwrap_or(Family::Cip),
             code,
             title: self.title(title),
+            is_query: !writes && role.is_none() && (reads || arguments.readings().next().is_some()),
             arguments,
             replies,
         })

@@ -128,6 +128,8 @@ pub(crate) struct Command {
     /// The value that names it.
     pub title: Reading,
     pub name: std::sync::Arc<str>,
+    /// It only asks for values.
+    pub is_query: bool,
     pub arguments: Layout,
     /// Never empty.
     pub replies: Vec<Layout>,

@@ -26,6 +26,7 @@ struct Sent {
 pub(super) struct Memory {
     pub selected: Option<i32>,
     pub variant: Option<u8>,
+    pub posted: Option<u16>,
     /// The newest last.
     sent: Vec<Sent>,
 }
@@ -112,6 +113,11 @@ fn follow_mailbox(
     };
     if counter.mode == Mode::Write {
         if record.status != Status::Error {
+            let posted = model
+                .commands
+                .iter()
+                .position(|known| is(command, &known.title));
+            memory.posted = posted.and_then(|position| position.try_into().ok());
             memory
                 .sent
                 .drain(..memory.sent.len().saturating_sub(COMMANDS_KEPT - 1));

@@ -220,6 +220,9 @@ impl Namer {
             selected: memory
                 .and_then(|memory| memory.selected)
                 .filter(|_| !after_gap()),
+            posted: memory
+                .and_then(|memory| memory.posted)
+                .filter(|_| protocol == Protocol::Enip),
             pushed: pusher.is_some(),
         };
         Some((naming, model))

@@ -129,6 +129,7 @@ impl Reader<'_> {
             return;
         };
         let (mode, side) = match arguments {
+            Some(_) if command.is_query => (Mode::Read, Side::Request),
             Some(_) => (Mode::Write, Side::Request),
             None => (Mode::Read, Side::Response),
         };
@@ -169,6 +170,11 @@ impl Reader<'_> {
         let at = |offset, len| Source::part_of(data, mode, offset, len);
         let (code, body) = (bytes[mailbox.code_byte], &bytes[mailbox.data_byte..]);
         let named = (model.commands.iter()).filter(|c| c.code == CommandCode::Mailbox(code));
+        // Where commands share a code, a reply that fits any of them belongs to the one last sent.
+        let posted = (self.posted.filter(|_| mode == Mode::Read))
+            .and_then(|position| model.commands.get(usize::from(position)));
+        let posted = posted.filter(|command| command.code == CommandCode::Mailbox(code));
+        let named = posted.into_iter().chain(named);
         let command = best(named.clone(), |command| match mode {
             Mode::Write => fit(&command.arguments, body, true),
             Mode::Read => reply_fit(command, body, true),

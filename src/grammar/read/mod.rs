@@ -40,6 +40,7 @@ pub(super) struct Reader<'m> {
     model: &'m Model,
     family: Family,
     pushed: bool,
+    posted: Option<u16>,
     /// The selector's raw value.
     selected: Option<i32>,
     /// What a selector among the current command's or assembly's fields has said.
@@ -73,6 +74,7 @@ impl<'m> Reader<'m> {
             model,
             family,
             pushed: naming.pushed,
+            posted: naming.posted,
             selected: naming.selected,
             field_target: None,
             named_paths: SmallVec::new(),

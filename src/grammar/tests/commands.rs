@@ -25,6 +25,12 @@ fn a_fetched_reply_names_its_command_and_points_to_it() {
 }
 
 #[test]
+fn a_reply_takes_the_name_of_its_own_command_where_two_share_a_code() {
+    let records = posted(Talk::cip().send(1, 5, b"O").fetch(1, 5, b"OK"));
+    assert_eq!(readings(&records[1])[0], "command = set_output");
+}
+
+#[test]
 fn a_refusal_in_the_mailbox_is_an_error() {
     let records = posted(
         Talk::cip()
