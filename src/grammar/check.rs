@@ -159,7 +159,7 @@ impl<'m> Checker<'m> {
             let mut covered = asked.start;
             for cells_of_slot in slots()
                 .map(|slot| slot.cells.clone())
-                .chain([asked.end..asked.end])
+                .chain(std::iter::once(asked.end..asked.end))
             {
                 if cells_of_slot.start > covered {
                     self.gap(cells, covered..cells_of_slot.start, has_use);

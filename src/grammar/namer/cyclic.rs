@@ -5,6 +5,10 @@ use crate::grammar::identify::Identified;
 use crate::protocol;
 use crate::record::{Access, Finding, FindingId, Protocol, Record, Severity, Side};
 
+/// A side that data may be on, the device that this implies, and the instance and size of its
+/// assembly that fits.
+type Case = (Side, Identified, Option<(u32, usize)>);
+
 impl Namer {
     /// Puts cyclic data whose Forward Open was missed on its sender's side. False if it cannot be
     /// told which end is the device.
@@ -43,7 +47,7 @@ impl Namer {
                 assembly.map(|assembly| (assembly.instance, assembly.size)),
             ))
         });
-        let rank = |case: &Option<(Side, Identified, Option<(u32, usize)>)>| {
+        let rank = |case: &Option<Case>| {
             case.map_or((false, false), |(_, device, assembly)| {
                 (device.located, assembly.is_some())
             })
