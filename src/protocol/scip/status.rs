@@ -24,6 +24,6 @@ pub(super) fn meaning(command: &Command<'_>, status: &[u8]) -> &'static str {
         (_, b"0E") => "the command is unknown",
         (_, b"0G") => "the user string is too long",
         (_, b"0H") => "the user string has a character that is not allowed",
-        _ => "a state or fault of this model",
+        _ => "its meaning depends on the model",
     }
 }
