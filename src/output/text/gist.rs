@@ -50,30 +50,45 @@ fn assignment(mode: Mode) -> &'static str {
 }
 
 fn values(line: &mut String, values: &[Value], limit: usize) {
+    // Among more than a few values, the main ones tell the story better alone.
+    const FEW: usize = 4;
+    let leads = |value: &Value| {
+        value.label.main && (value.flags.is_none() || value.set_flags().next().is_some())
+    };
     let mut shown = 0;
-    for main in [true, false] {
-        for value in values.iter().filter(|value| value.label.main == main) {
+    for leading in [true, false] {
+        for value in values.iter().filter(|value| leads(value) == leading) {
             let before = line.len();
             line.push_str(if shown > 0 { ", " } else { "" });
-            let _ = write!(line, "{}", Printable(&value.label.name));
-            line.push_str(if value.mode == Mode::Write {
-                " := "
-            } else {
-                " "
-            });
-            let _ = write!(line, "{value}");
+            named_reading(line, value);
             if line.len() > limit && shown > 0 {
                 line.truncate(before);
                 return more(line, values.len() - shown);
             }
             shown += 1;
         }
-        // Among many values, the main ones tell the story better alone.
-        const FEW: usize = 4;
         if shown > 0 && values.len() > shown + FEW {
             return more(line, values.len() - shown);
         }
     }
+}
+
+fn named_reading(line: &mut String, value: &Value) {
+    // A command's own name says what it is.
+    if value.label.key != "command" || value.text.is_none() {
+        let name = &value.label.name;
+        if name.bytes().all(|byte| matches!(byte, b' '..=b'~')) {
+            line.push_str(name);
+        } else {
+            let _ = write!(line, "{}", Printable(name));
+        }
+        line.push_str(if value.mode == Mode::Write {
+            " := "
+        } else {
+            " "
+        });
+    }
+    let _ = write!(line, "{value}");
 }
 
 fn more(line: &mut String, count: usize) {

@@ -127,9 +127,16 @@ pub(crate) struct TextLines {
 
 impl TextLines {
     pub fn new(palette: Palette, every_field: bool) -> Self {
+        // Room for the usual names from the start keeps most files aligned from their first line.
+        let operation_width = if every_field {
+            0
+        } else {
+            "write-multiple-registers".len()
+        };
         Self {
             palette,
             every_field,
+            operation_width,
             ..Self::default()
         }
     }
