@@ -52,8 +52,12 @@ fn with_no_device_both_notations_and_all_word_orders_are_shown() {
 #[test]
 fn count_and_duration_stop_early() {
     assert_eq!(decode(&[SAMPLE, "--count", "3"]).len(), 3);
-    let first_second = decode(&["captures/faulty-site.pcapng", "--duration", "1"]);
-    assert_eq!(first_second.len(), 16);
+    let site = "captures/faulty-site.pcapng";
+    let in_first_second = |record: &&serde_json::Value| {
+        record["time"].as_str().unwrap() < "2026-03-02T08:15:05.004576Z"
+    };
+    let wanted = decode(&[site]).iter().filter(in_first_second).count();
+    assert_eq!(decode(&[site, "--duration", "1"]).len(), wanted);
 }
 
 #[test]

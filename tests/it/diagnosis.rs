@@ -105,7 +105,11 @@ fn fail_on_goes_by_the_gravest_finding() {
 #[test]
 fn clean_samples_raise_no_warning() {
     // The rest hold faults on purpose.
-    let faulty = ["faulty-site.pcapng", "enip-loopback.pcap"];
+    let faulty = [
+        "faulty-site.pcapng",
+        "enip-loopback.pcap",
+        "slmp-pymcprotocol.pcap",
+    ];
     let mut checked = 0;
     for entry in std::fs::read_dir(project_path("captures")).unwrap() {
         let name = entry.unwrap().file_name().into_string().unwrap();
