@@ -2,7 +2,9 @@
 
 use serde_json::{Value, json};
 
-use crate::support::{decode, finding_ids, frames, project_path, run_with_input, statuses, value};
+use crate::support::{
+    decode, finding_ids, frames, project_path, run, run_with_input, statuses, value,
+};
 
 /// Wraps a command and its data, independently of the program's encoder.
 fn sealed(text: &str) -> String {
@@ -290,5 +292,18 @@ fn the_sample_is_clean() {
         records
             .iter()
             .all(|record| record["device"] == "ocp" && finding_ids(record).is_empty())
+    );
+}
+
+#[test]
+fn a_setting_that_was_queried_and_then_set_shows_both_values() {
+    let summary = run(&["summary", "captures/wenglor-ocp.pcap"]).stdout;
+    let line = summary
+        .lines()
+        .find(|line| line.contains("switch-on point"))
+        .unwrap();
+    assert!(
+        line.contains("150 mm") && line.contains("120.5 mm"),
+        "{line}"
     );
 }

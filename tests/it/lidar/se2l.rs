@@ -429,3 +429,11 @@ fn contamination_and_lockout_are_reported_when_they_begin() {
     assert_eq!(value(&records[3], "error_code")["text"], "85");
     assert_eq!(value(&records[3], "lockout")["text"], "locked out");
 }
+
+#[test]
+fn an_alarm_is_one_state_whichever_command_shows_it() {
+    let status = |lockout: u8| sealed("XR00") + &sealed(&format!("XR0000{lockout:07}{:083}", 0));
+    let locked = |clock| scan_in_state("AR02", "0000001", clock, "");
+    let records = wire(&[locked(0), status(1), status(0), locked(30)]);
+    assert_eq!(having(&records, "device-alarm"), [0, 3]);
+}
