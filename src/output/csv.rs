@@ -6,14 +6,14 @@ use std::io::Write;
 use crate::protocol;
 use crate::record::address::Address;
 use crate::record::printable::Printable;
-use crate::record::value::{Quantity, Raw, Series};
+use crate::record::value::{Quantity, Raw, Series, Target};
 use crate::record::{Access, Cells, Decimal, Record, Severity, Span, Value};
 
 const HEADER: &str = "index,time,unix_time,protocol,device,client,server,station,operation,status,\
-    latency_ms,key,name,address,access,raw,value,unit,text,flags,item,angle,findings\n";
+    latency_ms,key,name,address,access,raw,value,unit,text,flags,item,angle,target,variants,findings\n";
 
-/// The columns from `key` to `angle`.
-const VALUE_COLUMNS: usize = 11;
+/// The columns from `key` to `variants`.
+const VALUE_COLUMNS: usize = 13;
 
 pub(crate) fn write_header(out: &mut Vec<u8>) {
     out.extend_from_slice(HEADER.as_bytes());
@@ -122,6 +122,7 @@ impl Rows<'_> {
             row.text(value.text.as_deref().unwrap_or_default());
             row.words(value.set_flags().map(|flag| flag.key.as_str()));
             row.skip(2);
+            row.qualifiers(value);
         });
     }
 
@@ -147,6 +148,7 @@ impl Rows<'_> {
                     let degrees = angles.first + angles.step * at as f64;
                     row.decimal(Decimal::new((degrees * 1e6).round() as i64, 6));
                 });
+                row.qualifiers(value);
             });
         }
     }
@@ -159,7 +161,7 @@ impl Rows<'_> {
                 row.text(cells.mode.name());
                 row.integer(content);
                 row.integer(content);
-                row.skip(5);
+                row.skip(7);
             });
         }
     }
@@ -201,6 +203,15 @@ impl Row<'_> {
         self.text(&value.label.name);
         self.text(&value.label.address);
         self.text(value.mode.name());
+    }
+
+    fn qualifiers(&mut self, value: &Value) {
+        self.text(match &value.target {
+            Target::Device => "",
+            Target::Unknown => "unknown",
+            Target::Known(target) => target,
+        });
+        self.words(value.label.variants.iter().map(String::as_str));
     }
 
     fn skip(&mut self, cells: usize) {

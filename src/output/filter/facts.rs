@@ -6,7 +6,7 @@ use super::key::{Among, Key, Part, RecordKey, SEVERITIES, Target};
 use super::literal::{Fact, Literal, same_text};
 use crate::protocol;
 use crate::record::address::Address;
-use crate::record::value::Raw;
+use crate::record::value::{self, Raw};
 use crate::record::{
     Access, Decimal, FieldSink, FieldValue, Frame, Origin, Record, Shape, Side, Span, Value,
 };
@@ -171,6 +171,11 @@ fn value_facts(value: &Value, part: Part, visit: &mut Visit<'_>) {
             .iter()
             .for_each(|unit| visit(Fact::Text(unit))),
         Part::Text => value.text.iter().for_each(|text| visit(Fact::Text(text))),
+        Part::Target => {
+            if let value::Target::Known(target) = &value.target {
+                visit(Fact::Text(target));
+            }
+        }
         Part::Flags => {
             if value.flags.is_some() {
                 visit(Fact::Present);

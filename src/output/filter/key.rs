@@ -46,6 +46,7 @@ pub(super) enum Part {
     Text,
     Unit,
     Flags,
+    Target,
 }
 
 pub(super) const RECORD_KEYS: &[(&str, RecordKey)] = &[
@@ -85,6 +86,7 @@ pub(super) const RECORD_KEYS: &[(&str, RecordKey)] = &[
     ("raw", RecordKey::AnyValue(Part::Raw)),
     ("text", RecordKey::AnyValue(Part::Text)),
     ("unit", RecordKey::AnyValue(Part::Unit)),
+    ("target", RecordKey::AnyValue(Part::Target)),
     ("flags", RecordKey::AnyValue(Part::Flags)),
 ];
 
