@@ -8,7 +8,8 @@ use super::header::Message;
 use super::transfer::{Run, Transfer};
 use super::wire::Unit;
 use crate::record::access::{Clue, Function, Refusal};
-use crate::record::{Access, Cells, Mode, Packing, Payload, Record, Side, Space};
+use crate::record::value::{Label, Raw};
+use crate::record::{Access, Cells, Mode, Packing, Payload, Record, Side, Space, Value};
 
 pub(super) fn accesses<'r>(record: &'r Record, visit: &mut dyn FnMut(Access<'r>)) {
     let [request, response] = Side::BOTH.map(|side| record.intact(side).and_then(Message::parse));
@@ -20,16 +21,22 @@ pub(super) fn accesses<'r>(record: &'r Record, visit: &mut dyn FnMut(Access<'r>)
         let reply = response.filter(|reply| refused.is_none() && reply.wire == request.wire);
         if let Some(transfer) = Transfer::of(&request) {
             transferred(&transfer, &request, reply, visit);
-        } else if command == READ_TYPE_NAME
-            && let Some(name) = reply.and_then(|reply| reply.body.get(..TYPE_NAME_SIZE))
-        {
-            visit(Access::Clue(Clue::ProductName(
-                without_padding(name).into(),
-            )));
+        } else if let Some(reply) = reply.filter(|_| command == READ_TYPE_NAME) {
+            type_name(&reply, visit);
         }
     }
     if let Some(code) = refused {
         visit(Access::Refusal(Refusal::Number(code.into())));
+    }
+}
+
+fn type_name<'r>(reply: &Message<'r>, visit: &mut dyn FnMut(Access<'r>)) {
+    if let Some(name) = reply.body.get(..TYPE_NAME_SIZE).map(without_padding) {
+        visit(Access::Clue(Clue::ProductName(name.into())));
+        let label = Label::new("type_name", "Type name", "", None);
+        let raw = Raw::Text(name.iter().copied().map(char::from).collect());
+        let value = Value::new(label, Mode::Read, raw, Side::Response, reply.span(name));
+        visit(Access::Value(value));
     }
 }
 
