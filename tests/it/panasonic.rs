@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::support::{finding_ids, frames, statuses, value};
+use crate::support::{finding_ids, frames, run_with_input, statuses, value};
 
 /// The frames of one transaction, as `fieldtap frame` takes them.
 type Exchange = Vec<String>;
@@ -439,4 +439,49 @@ fn the_waveform_is_one_array() {
         );
         assert_eq!(warnings(&records[0]), [""; 0]);
     }
+}
+
+/// The ids of the findings about a whole log.
+fn summary_findings(device: &str, log: &str) -> Vec<Value> {
+    let args = ["summary", "-", "--format", "json", "--device", device];
+    let summary = run_with_input(&args, log.as_bytes()).records().remove(0);
+    let findings = summary["findings"].as_array().unwrap().iter();
+    (findings
+        .filter(|finding| finding["severity"] != "info")
+        .map(|finding| finding["id"].clone()))
+    .collect()
+}
+
+/// A log of these transactions, one a second.
+fn log_of(exchanges: &[Exchange]) -> String {
+    let lines = exchanges.iter().enumerate().flat_map(|(second, frames)| {
+        let clock = format!("08:{:02}:{:02}", second / 60, second % 60);
+        [
+            format!("{clock}.000 TX {}\n", frames[0]),
+            format!("{clock}.010 RX {}\n", frames[1]),
+        ]
+    });
+    lines.collect()
+}
+
+#[test]
+fn hl_g2_settings_must_be_saved_but_operations_need_not() {
+    let (setting, save) = (write(400101, &long(5000)), write(400054, &[0]));
+    let operations = [400052, 400131, 400150].map(|register| write(register, &[1]));
+    let findings = |exchanges: &[Exchange]| summary_findings("hl-g2", &log_of(exchanges));
+    assert_eq!(
+        findings(&[save.clone(), setting.clone()]),
+        ["unsaved-settings"]
+    );
+    assert_eq!(findings(&[setting, save]), [""; 0]);
+    assert_eq!(findings(&operations), [""; 0]);
+}
+
+#[test]
+fn sc_hg1_485_settings_wear_its_memory_but_inputs_and_selection_do_not() {
+    let findings =
+        |exchange: Exchange| summary_findings("sc-hg1-485", &log_of(&vec![exchange; 300]));
+    assert_eq!(findings(write(401041, &long(5))), ["memory-wear"]);
+    assert_eq!(findings(write(400134, &[1])), [""; 0]);
+    assert_eq!(findings(write(401001, &[1])), [""; 0]);
 }
