@@ -3,10 +3,11 @@
 use foldhash::HashMap;
 
 use super::check::Checker;
-use super::model::{Family, Model};
+use super::model::{Family, Model, Point};
 use super::read::Reader;
 use super::{MOST_DEVICES, Namer, Place};
 use crate::protocol;
+use crate::record::device::ModelId;
 use crate::record::{Access, Naming, Record, Status};
 
 /// How many of a device's transactions are tried.
@@ -24,7 +25,7 @@ pub(crate) struct Suggestion {
 struct Candidate {
     grammar: u16,
     suggestion: Suggestion,
-    /// How many values it has named.
+    /// How many telling values it has named.
     values: usize,
 }
 
@@ -39,7 +40,14 @@ pub(crate) struct Fitting {
     trials: HashMap<Place, Trial>,
 }
 
-/// How many values a grammar names in a record, if the record keeps all its rules.
+/// Whether another device's traffic is unlikely to fit a point by chance. Any data fits a plain
+/// register or bit.
+fn is_telling(point: &Point) -> bool {
+    let has_choices = !point.choices.is_empty() && !point.is_plain_switch();
+    point.size > 2 || has_choices || !point.ranges.is_empty()
+}
+
+/// How many telling values a grammar names in a record, if the record keeps all its rules.
 fn values_named(model: &Model, family: Family, record: &Record) -> Option<usize> {
     let mut reader = Reader::new(model, family, &Naming::default(), Vec::new());
     let mut checker = Checker::new(model, family);
@@ -69,8 +77,15 @@ fn values_named(model: &Model, family: Family, record: &Record) -> Option<usize>
         .values
         .iter()
         .all(|value| is_listed(value) || !value.label.variants.is_empty());
-    (is_aligned && is_plausible && checker.findings.is_empty() && reader.misfit.is_none())
-        .then_some(reader.values.len())
+    (is_aligned && is_plausible && checker.findings.is_empty() && reader.misfit.is_none()).then(
+        || {
+            reader
+                .values
+                .iter()
+                .filter(|value| model.point(value).is_some_and(is_telling))
+                .count()
+        },
+    )
 }
 
 impl Fitting {
@@ -107,7 +122,7 @@ impl Fitting {
         }
         trial.records += 1;
         trial.candidates.retain_mut(|candidate| {
-            let id = crate::record::device::ModelId {
+            let id = ModelId {
                 grammar: candidate.grammar,
                 variant: None,
             };

@@ -249,17 +249,23 @@ impl<'g> Map<'g> {
                     .map(|mailbox| ("mailbox", &mailbox.errors)),
             )
             .filter(|(_, errors)| !errors.is_empty());
+        let mut points: Vec<Point<'_>> = model
+            .map
+            .iter()
+            .map(|(point, at)| Point::new(point, at))
+            .collect();
+        for lent in model.dialects.iter().flat_map(|dialect| &dialect.lent) {
+            if !points.iter().any(|point| point.key == lent.point.key) {
+                points.push(Point::new(&lent.point, &[]));
+            }
+        }
         let assumptions = grammar.header.assumptions.iter();
         Self {
             device: Device::new(grammar, model),
             variant: model.device.variant.as_deref(),
             note: &grammar.header.note,
             assumptions: assumptions.map(|(name, text)| (&**name, &**text)).collect(),
-            points: model
-                .map
-                .iter()
-                .map(|(point, at)| Point::new(point, at))
-                .collect(),
+            points,
             assemblies: assemblies.collect(),
             commands: commands.collect(),
             push: (model.push.iter())

@@ -7,6 +7,9 @@ use crate::grammar::document::Node;
 use crate::grammar::model::{Kind, Point, TYPES};
 use crate::grammar::{DEEPEST_NESTING, Result};
 
+/// Each `when` may name a type of its own, so depth alone does not bound their number.
+const MOST_LAYERS: usize = 256;
+
 /// Tables in order of precedence.
 #[derive(Default)]
 pub(super) struct Layers<'d> {
@@ -80,7 +83,7 @@ impl<'d> Compiler<'d> {
         variant: Option<u8>,
         depth: usize,
     ) -> Result<()> {
-        if depth > DEEPEST_NESTING {
+        if depth > DEEPEST_NESTING || layers.tables.len() > MOST_LAYERS {
             return Err(table.error(format_args!(
                 "types lie more than {DEEPEST_NESTING} deep within types; does one name itself?"
             )));

@@ -187,7 +187,7 @@ impl<'d> Compiler<'d> {
         self.readings_of(&[changes, base], &self.scope, instance, Kind::Unsigned)
     }
 
-    /// Checks the named layouts that nothing uses, too.
+    /// A named layout's fields are checked where it is used; this checks only that it is a list.
     pub(super) fn check_layouts(&self) -> Result<()> {
         let layouts = self.root.entries_of("layouts")?;
         match layouts

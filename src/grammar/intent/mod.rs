@@ -12,7 +12,9 @@ use command::Counter;
 
 use super::compile::typed_address;
 use super::document::unknown_name;
-use super::model::{Assembly, Count, Ending, Family, Kind, Location, Model, Point, Reading};
+use super::model::{
+    Assembly, Command, CommandCode, Count, Ending, Family, Kind, Location, Model, Point, Reading,
+};
 use super::{Binding, Catalog};
 use crate::protocol::encode::{EncodeError, Intent};
 use crate::record::address::Address;
@@ -384,8 +386,8 @@ impl Encoder<'_> {
         let own = commands
             .clone()
             .filter(|command| command.family == self.family);
-        let is_meant = |command: &&super::model::Command| command.key == key.replace('-', "_");
-        let has_code = |command: &&super::model::Command| matches!(&command.code, super::model::CommandCode::Letters { request, .. } if request == key);
+        let is_meant = |command: &&Command| command.key == key.replace('-', "_");
+        let has_code = |command: &&Command| matches!(&command.code, CommandCode::Letters { request, .. } if request == key);
         let by_code = own
             .clone()
             .find(has_code)

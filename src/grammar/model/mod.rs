@@ -20,7 +20,7 @@ pub(crate) use point::{
 
 use crate::record::address::Address;
 use crate::record::device::DeviceName;
-use crate::record::{CipPath, Protocol, Space, Value};
+use crate::record::{CipPath, Protocol, Side, Space, Value};
 
 /// Protocols that share their addresses and codes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -172,7 +172,7 @@ impl Model {
 
     /// The one assembly from this side that has `len` bytes, or failing that, has them with a
     /// run/idle header.
-    pub fn assembly_of_size(&self, side: crate::record::Side, len: usize) -> Option<&Assembly> {
+    pub fn assembly_of_size(&self, side: Side, len: usize) -> Option<&Assembly> {
         let sized = |header| {
             (self.assemblies.iter())
                 .filter(move |assembly| assembly.side == side && assembly.size + header == len)

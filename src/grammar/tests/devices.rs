@@ -94,4 +94,5 @@ fn a_grammar_is_suggested_only_if_all_the_traffic_fits_it() {
     assert_eq!(suggested(&mut talks[0], &[]), ["192.0.2.2/1=hl-g2"]);
     assert!(suggested(&mut talks[1], &["hl-g2"]).is_empty());
     assert!(suggested(talks[2].read(5000, &[1]), &[]).is_empty());
+    assert!(suggested(Talk::modbus().read(0, &[1, 2, 3]), &[]).is_empty());
 }
