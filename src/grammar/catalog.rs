@@ -184,10 +184,6 @@ impl Draft {
 
 impl Catalog {
     /// `paths` are files or folders, as given to `--grammar`.
-    pub fn load(paths: &[PathBuf]) -> Result<Self> {
-        Self::load_with(paths, &ImportOptions::default())
-    }
-
     /// `options` apply to the register lists among the grammars.
     pub fn load_with(paths: &[PathBuf], options: &ImportOptions) -> Result<Self> {
         let own = configuration_folder().map(|folder| folder.join("grammars"));

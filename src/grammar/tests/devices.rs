@@ -96,3 +96,35 @@ fn a_grammar_is_suggested_only_if_all_the_traffic_fits_it() {
     assert!(suggested(talks[2].read(5000, &[1]), &[]).is_empty());
     assert!(suggested(Talk::modbus().read(0, &[1, 2, 3]), &[]).is_empty());
 }
+
+#[test]
+fn no_register_traffic_makes_a_built_in_grammar_panic() {
+    let mut rng = fastrand::Rng::with_seed(3);
+    for device in ["hl-g2", "sc-hg1-485", "sc-hg1-485:hg-t"] {
+        let mut talk = Talk::modbus();
+        for _ in 0..1000 {
+            let words: Vec<u16> = (0..rng.usize(1..12))
+                .map(|_| rng.u16(..) >> rng.u32(..16))
+                .collect();
+            let start = [0, 1000, 2700, 65_300][rng.usize(..4)] + rng.u16(..220);
+            match rng.bool() {
+                true => talk.read(start, &words),
+                false => talk.write(start, &words),
+            };
+        }
+        let records = talk.named(&mut namer("", &[device]));
+        assert!(
+            records
+                .iter()
+                .filter(|record| !record.values.is_empty())
+                .count()
+                > 100
+        );
+        for record in &records {
+            for value in &record.values {
+                let frame = record.frame(value.side).expect("a value has its frame");
+                assert!(frame.bytes.get(value.span.range()).is_some(), "{value}");
+            }
+        }
+    }
+}
