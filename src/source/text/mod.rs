@@ -12,6 +12,7 @@ mod reader;
 mod row;
 mod run;
 mod sniff;
+mod surroundings;
 #[cfg(test)]
 mod tests;
 mod text_frame;

@@ -3,12 +3,10 @@
 use super::clock::{Date, Moment};
 use super::escapes::{push_literal, push_typed};
 use super::run::{Cut, Notation, Run};
+use super::surroundings::{Edge, Surroundings, mark_before, words};
 use super::text_frame::{STX, TextKind};
-use super::tokens::{Kind, Mark, Spelled, Token, Tokens, Weight, is_decimal};
-use crate::record::End;
+use super::tokens::{Kind, Mark, Spelled, Token, Tokens, is_decimal};
 
-/// The fewest bytes that count as traffic amid words.
-const LEAST_BYTES_IN_PROSE: usize = 4;
 /// A line with a direction and no more words than this heads the rows below it.
 const MOST_WORDS_IN_HEADING: usize = 2;
 
@@ -17,15 +15,6 @@ pub(super) enum Spelling {
     Numbers(Notation),
     Escapes,
     Text(TextKind),
-}
-
-/// A decimal number at one end of the bytes, which the lines around may show to be a counter or
-/// a byte count.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Edge {
-    pub value: u64,
-    /// It was taken for a byte.
-    pub in_data: bool,
 }
 
 #[derive(Debug, Default)]
@@ -47,29 +36,6 @@ pub(super) struct Row {
     /// Digits right beside the bytes that were not taken for data.
     pub left_out: Option<Token>,
     tokens: Tokens,
-}
-
-fn words(tokens: &[Token]) -> usize {
-    tokens
-        .iter()
-        .filter(|token| token.kind == Kind::Word)
-        .count()
-}
-
-/// The weightiest mark among the tokens before the bytes, and the words between it and them.
-fn mark_before(tokens: &[Token]) -> Option<(Mark, usize)> {
-    let marks = tokens
-        .iter()
-        .enumerate()
-        .filter_map(|(index, token)| match token.kind {
-            Kind::Mark(mark) => Some((mark, index)),
-            _ => None,
-        });
-    let last_word = tokens.iter().rposition(|token| token.kind == Kind::Word);
-    let counts =
-        |&(mark, index): &(Mark, usize)| mark.weight > Weight::Arrow || last_word < Some(index);
-    let (mark, index) = marks.filter(counts).max_by_key(|(mark, _)| mark.weight)?;
-    Some((mark, words(&tokens[index..])))
 }
 
 impl Row {
@@ -176,143 +142,25 @@ impl Row {
     }
 
     fn take_run(&mut self, cut: Cut<'_>, run: &Run) {
-        let (start, end) = (run.tokens.start, run.tokens.end);
-        let (before, after) = (&cut.tokens[..start], &cut.tokens[end..]);
         cut.push_bytes(run, &mut self.bytes);
-        let marked = mark_before(before);
-        let leads = marked.map_or_else(|| words(before), |(_, between)| between) == 0;
-        let alone = leads && words(after) == 0;
-        let len = self.bytes.len();
-        let first = cut.text(start);
-        let numbers_only = run.tokens.clone().all(|index| cut.number(index).is_some());
-        let lone_number = numbers_only && run.tokens.len() == 1;
-        let is_traffic = match run.notation {
-            _ if lone_number && cut.line[cut.tokens[start].end..].starts_with('-') => false,
-            Notation::Hex if lone_number => alone || first.len() >= 12 && first[0] == b'0',
-            Notation::Hex if leads => {
-                alone
-                    || len >= LEAST_BYTES_IN_PROSE - usize::from(marked.is_some())
-                        && (first.len() <= 2 || !numbers_only || first[0] == b'0')
-            }
-            Notation::Hex if run.tokens.len() == 1 => {
-                len >= 6 && cut.tokens[start].kind == Kind::Digits
-            }
-            Notation::Hex => {
-                let is_mac_address =
-                    len == 6 && b":-".contains(&cut.separator(start)) && marked.is_none();
-                let bytewise = run.tokens.len() == len;
-                len >= LEAST_BYTES_IN_PROSE
-                    && !is_mac_address
-                    && (bytewise || !numbers_only && cut.tokens[start].kind == Kind::Digits)
-            }
-            _ if marked.is_some() => {
-                alone || len > LEAST_BYTES_IN_PROSE && (leads || !numbers_only)
-            }
-            _ => alone || len > LEAST_BYTES_IN_PROSE && !numbers_only,
-        };
-        if !is_traffic || len == 0 {
+        let around = Surroundings::of(cut, run, self.bytes.len());
+        if !around.is_traffic() {
             return;
         }
         self.spelling = Some(Spelling::Numbers(run.notation));
-        self.mark = (marked.map(|(mark, _)| mark))
-            .or_else(|| bracket_mark(cut, run))
-            .or(match after {
-                [
-                    Token {
-                        kind: Kind::Mark(mark),
-                        ..
-                    },
-                ] if mark.weight > Weight::Arrow => Some(*mark),
-                _ => None,
-            });
-        self.in_prose = self.mark.is_none() && !leads;
-        let bare_short = len <= LEAST_BYTES_IN_PROSE
-            && self.mark.is_none()
-            && (run.tokens.len() < 3 || run.notation != Notation::Hex);
-        self.doubtful = bare_short
-            && (run.notation != Notation::Hex
-                || numbers_only && first[0] != b'0'
-                || first.iter().all(u8::is_ascii_alphabetic) && run.tokens.len() == 1);
-
-        let edge = |outside: Option<usize>, inside: usize| {
-            let beside = outside
-                .and_then(|index| cut.number(index))
-                .map(|value| Edge {
-                    value,
-                    in_data: false,
-                });
-            let within = cut.number(inside).filter(|_| {
-                run.notation == Notation::Hex && cut.text(inside).len() == 2 && len > 1
-            });
-            beside.or(within.map(|value| Edge {
-                value,
-                in_data: true,
-            }))
-        };
-        self.first = edge(start.checked_sub(1), start);
-        self.last = edge(Some(end), end - 1);
-
-        let next = (end < cut.tokens.len() && cut.gap(end - 1) == b" ").then_some(end);
-        let previous = start.checked_sub(1).filter(|&index| cut.gap(index) == b" ");
-        let half_byte = |&index: &usize| {
-            index + 1 == cut.tokens.len() && matches!(cut.text(index), [b'A'..=b'F' | b'a'..=b'f'])
-        };
-        self.slip = (run
-            .tokens
-            .clone()
-            .find(|&index| !cut.is_sound(index, run.notation)))
-        .or(next.filter(|index| {
-            cut.is_slip(*index) && cut.text(*index)[0].is_ascii_hexdigit() || half_byte(index)
-        }))
-        .or(previous
-            .filter(|&index| cut.is_slip(index) && cut.text(index)[0].eq_ignore_ascii_case(&b'o')))
-        .map(|index| String::from_utf8_lossy(cut.text(index)).into_owned());
-        let is_near_miss = |&index: &usize| match cut.tokens[index].kind {
-            Kind::Digits => words(after) == 0,
-            kind => {
-                kind == Kind::Word
-                    && index == end
-                    && after.len() == 1
-                    && cut.text(index).len() == 2
-                    && cut.text(index) != b"OK"
-            }
-        };
-        let unmarked = self.mark.is_none() && self.moment.is_none();
-        let beside = [previous, next]
-            .into_iter()
-            .flatten()
-            .find(is_near_miss)
-            .filter(|_| unmarked)
-            .map(|index| cut.tokens[index]);
-        let gaps = [
-            start.checked_sub(1),
-            (end < cut.tokens.len()).then_some(end - 1),
-        ];
-        let omission = gaps.into_iter().flatten().find(|&index| {
-            let gap = cut.gap(index).trim_ascii();
-            cut.tokens[index].kind == cut.tokens[index + 1].kind
-                && gap.len() > 1
-                && gap.iter().all(|byte| b"?.*".contains(byte))
-        });
-        if let Some(index) = omission {
-            self.slip = Some(String::from_utf8_lossy(cut.gap(index).trim_ascii()).into_owned());
+        self.mark = around.mark();
+        self.in_prose = self.mark.is_none() && around.follows_words;
+        self.doubtful = self.mark.is_none() && around.could_be_a_number();
+        (self.first, self.last) = around.edges();
+        self.slip = around.slip().map(owned);
+        if self.mark.is_none() && self.moment.is_none() {
+            self.left_out = around.left_out();
         }
-        self.left_out = beside;
     }
 }
 
-/// libmodbus prints what it sends as `[01][03]` and what it receives as `<01><03>`.
-fn bracket_mark(cut: Cut<'_>, run: &Run) -> Option<Mark> {
-    let first = cut.tokens[run.tokens.start];
-    let from = match &cut.line.as_bytes()[first.start.checked_sub(1)?..] {
-        [b'[', _, _, b']', b'[', ..] => End::A,
-        [b'<', _, _, b'>', ..] => End::B,
-        _ => return None,
-    };
-    Some(Mark {
-        from,
-        weight: Weight::Transfer,
-    })
+fn owned(text: &[u8]) -> String {
+    String::from_utf8_lossy(text).into_owned()
 }
 
 /// A line of hex digits that would be a frame, but for a digit too many or too few.
@@ -324,5 +172,5 @@ fn odd_hex(cut: Cut<'_>) -> Option<String> {
     let digits = last.text(cut.line);
     let is_frame =
         digits.len() > 6 && digits.len() % 2 == 1 && (digits[0] == b'0' || !is_decimal(digits));
-    is_frame.then(|| String::from_utf8_lossy(digits).into_owned())
+    is_frame.then(|| owned(digits))
 }

@@ -10,7 +10,12 @@ pub(super) const MAX_DUMP_GROUPS: usize = 256;
 /// How many columns of numbers may stand right before or after the bytes.
 const MAX_NUMBER_COLUMNS: usize = 3;
 /// A group of this many digits is a frame of its own.
-const FRAME_DIGITS: usize = 12;
+pub(super) const FRAME_DIGITS: usize = 12;
+
+/// Punctuation, and the `0x` and `H` that tokens leave out.
+const BETWEEN_BYTES: &[u8] = b" \t,;:-|[]<>(){}\"'$&0xXhH";
+/// How many separators are counted to find the usual one.
+const SEPARATORS_SAMPLED: usize = 16;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Notation {
@@ -88,11 +93,9 @@ impl<'a> Cut<'a> {
         matches!(self.tokens[index].kind, Kind::Digits | Kind::Hex)
     }
 
-    /// A byte with a slip of the finger in it, such as `6G` or `O1`.
-    pub fn is_slip(self, index: usize) -> bool {
-        let fits = |a: u8, b: u8| a.is_ascii_digit() || b"Oo".contains(&a) && b.is_ascii_hexdigit();
-        self.tokens[index].kind == Kind::Word
-            && matches!(self.text(index), &[a, b] if fits(a, b) || fits(b, a))
+    /// `01`, but not `10`: a byte, and no decimal number.
+    fn is_padded(self, index: usize) -> bool {
+        matches!(self.text(index), [b'0', _])
     }
 
     /// Whether a token of a run spells whole bytes.
@@ -120,53 +123,50 @@ impl<'a> Cut<'a> {
 
     /// The longest run. `expected` settles a run that could be hex or decimal.
     pub fn longest_run(self, expected: Notation) -> Option<Run> {
-        let mut best: Option<(usize, Run)> = None;
-        let mut start = 0;
-        while start < self.tokens.len() {
-            let end = self.group_end(start);
-            if let Some(run) = self
-                .is_digits(start)
-                .then(|| self.trim(start..end, expected))
-                .flatten()
-            {
-                let digits = |index| self.text(index).len().max(2);
-                let lone_number = run.tokens.len() == 1 && self.is_plain_number(run.tokens.start);
-                let size = if lone_number {
-                    1
-                } else {
-                    run.tokens.clone().map(digits).sum()
-                };
-                if best.as_ref().is_none_or(|(best, _)| size >= *best) {
-                    best = Some((size, run));
-                }
-            }
-            start = end;
-        }
-        best.map(|(_, run)| run)
+        let mut next = 0;
+        let groups = std::iter::from_fn(|| {
+            let start = (next..self.tokens.len()).find(|&index| self.is_digits(index))?;
+            next = (start + 1..self.tokens.len())
+                .find(|&index| !self.joins(start, index))
+                .unwrap_or(self.tokens.len());
+            Some(start..next)
+        });
+        groups
+            .filter_map(|group| self.trim(group, expected))
+            .max_by_key(|run| self.weight(run))
     }
 
-    /// The end of the numbers that follow one another from `start`.
-    fn group_end(self, start: usize) -> usize {
-        let joins = |index: usize| {
-            let mended = self.tokens[index].kind == Kind::Word
-                && self.text(index).len() == 2
+    /// A run's digits. A lone number, such as a time in milliseconds, yields to any bytes.
+    fn weight(self, run: &Run) -> usize {
+        let first = self.text(run.tokens.start);
+        let is_frame = first.len() >= FRAME_DIGITS && first[0] == b'0';
+        if run.tokens.len() == 1 && self.is_plain_number(run.tokens.start) && !is_frame {
+            return 1;
+        }
+        run.tokens
+            .clone()
+            .map(|index| self.text(index).len().max(2))
+            .sum()
+    }
+
+    /// Whether a token goes on with the group that began at `start`.
+    fn joins(self, start: usize, index: usize) -> bool {
+        // Two characters with bytes on both sides are a mistyped byte, not the end of the run.
+        let is_slip = || {
+            let is_amid_bytes = index >= start + 2
                 && index + 2 < self.tokens.len()
                 && self.is_digits(index + 1)
-                && self.is_digits(index + 2)
-                && index >= start + 2
-                && self.gap(index) == self.gap(index - 1);
-            (self.is_digits(index) || mended)
-                && self
-                    .gap(index - 1)
-                    .iter()
-                    .all(|byte| b" \t,;:-|[]<>(){}\"'$&0xXhH".contains(byte))
+                && self.is_digits(index + 2);
+            is_amid_bytes
+                && self.tokens[index].kind == Kind::Word
+                && self.text(index).len() == 2
+                && self.gap(index) == self.gap(index - 1)
         };
-        match self.is_digits(start) {
-            true => (start + 1..self.tokens.len())
-                .find(|&index| !joins(index))
-                .unwrap_or(self.tokens.len()),
-            false => start + 1,
-        }
+        (self.is_digits(index) || is_slip())
+            && self
+                .gap(index - 1)
+                .iter()
+                .all(|byte| BETWEEN_BYTES.contains(byte))
     }
 
     fn trim(self, group: Range<usize>, expected: Notation) -> Option<Run> {
@@ -179,7 +179,10 @@ impl<'a> Cut<'a> {
                 notation: Notation::Hex,
             });
         }
-        let columns = self.without_columns(group.clone());
+        let columns = match self.frame_amid_numbers(group.clone()) {
+            Some(frame) => frame..frame + 1,
+            None => self.without_columns(group.clone()),
+        };
         let notation = self.notation(columns.clone(), expected);
         let tokens = match notation {
             Notation::Hex => self.without_odd_ends(columns),
@@ -218,31 +221,32 @@ impl<'a> Cut<'a> {
         group.start..last.map_or(group.end, |last| last + 1)
     }
 
+    /// The middle token of `12 01030064000285d4 8`.
+    fn frame_amid_numbers(self, group: Range<usize>) -> Option<usize> {
+        let frames = group
+            .clone()
+            .filter(|&index| self.text(index).len() >= FRAME_DIGITS);
+        let frame =
+            frames.max_by_key(|&index| (!self.is_plain_number(index), self.text(index).len()))?;
+        // `01 03 04 000A01025A60`, or a header and a body of six bytes each, is all data.
+        let is_data = |index: usize| match index < frame {
+            _ if self.text(index).len() == FRAME_DIGITS => true,
+            true => self.is_padded(index) && group.len() > 2 && self.separator(index) == b' ',
+            false => self.text(index)[0] == b'0' && self.separator(index - 1) == b' ',
+        };
+        let is_column =
+            |index: usize| index == frame || self.is_plain_number(index) && !is_data(index);
+        (group.len() <= 2 * MAX_NUMBER_COLUMNS && group.clone().all(is_column)).then_some(frame)
+    }
+
     /// Drops numbers at either end that are set off otherwise than the bytes are: `12: 01 03`.
     fn without_columns(self, group: Range<usize>) -> Range<usize> {
         let Range { mut start, mut end } = group;
-        let is_frame = |index: usize| self.text(index).len() >= FRAME_DIGITS;
-        // `12 01030064000285d4 8`, but not a header and a body of six bytes each.
-        let frames = group.clone().filter(|&index| is_frame(index));
-        if group.len() <= 2 * MAX_NUMBER_COLUMNS
-            && let Some(frame) =
-                frames.max_by_key(|&index| (!self.is_plain_number(index), self.text(index).len()))
-            && group.clone().all(|index| {
-                index == frame
-                    || self.is_plain_number(index)
-                        && self.text(index).len() != FRAME_DIGITS
-                        && (index < frame
-                            || self.text(index)[0] != b'0'
-                            || self.separator(index - 1) != b' ')
-            })
-        {
-            return frame..frame + 1;
-        }
         if group.len() < 2 {
             return group;
         }
         // The bytes' own separator is the commonest, and on a tie the last.
-        let sample = start..(end - 1).min(start + 16);
+        let sample = start..(end - 1).min(start + SEPARATORS_SAMPLED);
         let uses = |mark: u8| {
             sample
                 .clone()
@@ -254,13 +258,13 @@ impl<'a> Cut<'a> {
             .map(|index| self.separator(index))
             .max_by_key(|&mark| uses(mark))
             .unwrap_or(b' ');
-        let is_padded = |index: usize| matches!(self.text(index), [b'0', _]);
         for index in (start..end - 1).take(MAX_NUMBER_COLUMNS) {
             if !self.is_plain_number(index) {
                 break;
             }
             let is_counter = self.text(index).len() > 2 && self.separator(index) == b'-';
-            if self.separator(index) != usual && (index == start || !is_padded(index)) || is_counter
+            if self.separator(index) != usual && (index == start || !self.is_padded(index))
+                || is_counter
             {
                 start = index + 1;
             }
@@ -277,9 +281,7 @@ impl<'a> Cut<'a> {
 
     fn notation(self, group: Range<usize>, expected: Notation) -> Notation {
         let any_len = |len: usize| group.clone().any(|index| self.text(index).len() == len);
-        let padded = group
-            .clone()
-            .any(|index| matches!(self.text(index), [b'0', _]));
+        let padded = group.clone().any(|index| self.is_padded(index));
         if padded || group.clone().any(|index| self.text(index).len() > 3) {
             return Notation::Hex;
         }
@@ -318,11 +320,10 @@ impl<'a> Cut<'a> {
         let is_wide = |index: &usize| self.text(*index).len() != 2;
         let pairs_from = (start..end).rfind(is_wide).map_or(start, |last| last + 1);
         // `0001 0000 0006 01 03` is a header in words, so only one or two wide numbers go.
+        let mut wide = start..pairs_from;
         if pairs_from < end
-            && pairs_from - start <= 2
-            && (start..pairs_from).all(|index| self.is_plain_number(index))
-            && (pairs_from == start + 1
-                || self.text(start) != b"00" && !matches!(self.text(start), [b'0', _]))
+            && wide.len() <= 2
+            && wide.all(|index| self.is_plain_number(index) && !self.is_padded(index))
         {
             start = pairs_from;
         }

@@ -10,10 +10,11 @@ use crate::record::printable::Printable;
 use crate::record::{End, FindingId};
 use crate::source::text::clock::Moment;
 use crate::source::text::output::Output;
-use crate::source::text::row::{Edge, Row, Spelling};
-use crate::source::text::run::{Notation, passes_crc};
+use crate::source::text::row::{Row, Spelling};
+use crate::source::text::run::{FRAME_DIGITS, Notation, passes_crc};
+use crate::source::text::surroundings::Edge;
 use crate::source::text::text_frame::{TextKind, has_scip_check};
-use crate::source::text::tokens::{Weight, plain};
+use crate::source::text::tokens::{Weight, is_decimal, plain};
 
 /// The fewest lines that show a number to be a counter.
 const LEAST_LINES_FOR_COUNTER: usize = 3;
@@ -51,24 +52,22 @@ pub(in crate::source::text) struct Rows {
     typed: bool,
 }
 
-/// The part of a line that may hold traffic.
-fn relevant(line: &str) -> Cow<'_, str> {
-    let is_mbpoll_value = line
+/// `[101]: 258` and `[12]: 65535 (-1)` are values that mbpoll has read.
+fn is_mbpoll_value(line: &str) -> bool {
+    let Some((reference, value)) = line
         .strip_prefix('[')
         .and_then(|rest| rest.split_once("]:"))
-        .is_some_and(|(reference, value)| {
-            reference.bytes().all(|byte| byte.is_ascii_digit())
-                && value
-                    .split('(')
-                    .next()
-                    .unwrap_or(value)
-                    .split_whitespace()
-                    .count()
-                    == 1
-                && value.len() < 32
-                && !value.trim().starts_with("01")
-        });
-    if is_mbpoll_value || line.starts_with("Sys >") {
+    else {
+        return false;
+    };
+    let mut words = value.split_whitespace();
+    let is_short = words.next().is_some_and(|first| first.len() < FRAME_DIGITS);
+    is_decimal(reference.as_bytes()) && is_short && words.all(|word| word.starts_with('('))
+}
+
+/// The part of a line that may hold traffic.
+fn relevant(line: &str) -> Cow<'_, str> {
+    if is_mbpoll_value(line) || line.starts_with("Sys >") {
         return Cow::Borrowed("");
     }
     let line = without_repeats(line);
@@ -279,9 +278,13 @@ impl Rows {
             return;
         };
         let shown = Printable(&text[..text.floor_char_boundary(MOST_CHARACTERS_QUOTED)]);
-        let message = match text.bytes().all(|byte| byte.is_ascii_hexdigit()) && text.len() % 2 == 1
-        {
-            true => format!("`{shown}` has an odd number of hex digits ({})", text.len()),
+        let message = match text.bytes().all(|byte| byte.is_ascii_hexdigit()) {
+            true if text.len() % 2 == 1 => {
+                format!("`{shown}` has an odd number of hex digits ({})", text.len())
+            }
+            true => format!(
+                "`{shown}` could be a counter or data; remove it, or space it like the other bytes"
+            ),
             false => format!("`{shown}` is not a byte in hex"),
         };
         match self.typed {
