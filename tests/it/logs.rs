@@ -206,6 +206,13 @@ fn a_log_from_the_devices_side_pairs_too() {
 }
 
 #[test]
+fn pymodbus_without_requests_gives_each_reply_once() {
+    let outcome = decode_input(fixture("pymodbus.log"));
+    assert_eq!(statuses(&outcome.records()), ["no-request"; 2]);
+    assert!(outcome.stderr.contains("only received bytes"));
+}
+
+#[test]
 fn a_cut_string_is_blamed_on_strace() {
     let outcome = decode_input(fixture("strace-cut.log"));
     assert_eq!(statuses(&outcome.records())[0], "ok");

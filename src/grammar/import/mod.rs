@@ -6,13 +6,13 @@ mod point;
 
 use std::path::Path;
 
-use super::GrammarError;
+use super::compile::is_id;
+use super::{GrammarError, LARGEST_FILE, MOST_POINTS};
 use crate::record::printable::Printable;
 use crate::source::text::encoding::{self, TextEncoding};
 
-const MAX_FILE_BYTES: usize = 16 << 20;
-/// Keeps what is written within what a grammar may hold.
-const MAX_POINTS: usize = 100_000;
+/// An EDS file's parameters and its members must fit into one grammar together.
+const MAX_POINTS: usize = MOST_POINTS / 2;
 
 /// What a register list cannot say for itself.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -116,10 +116,10 @@ impl From<String> for Faults {
 }
 
 fn convert(stem: &str, bytes: &[u8], options: &ImportOptions) -> Result<Imported, Faults> {
-    if bytes.len() > MAX_FILE_BYTES {
+    if bytes.len() as u64 > LARGEST_FILE {
         return Err(format!(
             "the file is larger than the limit of {} MiB",
-            MAX_FILE_BYTES >> 20
+            LARGEST_FILE >> 20
         )
         .into());
     }
@@ -147,7 +147,7 @@ fn convert(stem: &str, bytes: &[u8], options: &ImportOptions) -> Result<Imported
 }
 
 fn grammar_id(stem: &str) -> String {
-    let parts = stem.split(|c: char| !c.is_ascii_alphanumeric() && !"-_.".contains(c));
+    let parts = stem.split(|c: char| !is_id(c.encode_utf8(&mut [0; 4])));
     let parts: Vec<&str> = parts.filter(|part| !part.is_empty()).collect();
     if parts.is_empty() {
         "imported".to_owned()

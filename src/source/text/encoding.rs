@@ -59,7 +59,7 @@ pub(crate) fn decode(bytes: &[u8], named: Option<TextEncoding>) -> Result<Decode
     let known = (Encoding::for_bom(bytes).map(|(encoding, _)| encoding))
         .or(named.map(|named| named.0))
         .or_else(|| utf16_without_mark(bytes));
-    let code_page_assumed = known.is_none() && str::from_utf8(bytes).is_err();
+    let code_page_assumed = known.is_none() && !is_mostly_utf8(bytes);
     let encoding = known.unwrap_or(if code_page_assumed {
         WINDOWS_1252
     } else {
@@ -88,6 +88,16 @@ pub(crate) fn decode(bytes: &[u8], named: Option<TextEncoding>) -> Result<Decode
         text,
         code_page_assumed,
     })
+}
+
+/// One stray byte does not put a file into another encoding.
+fn is_mostly_utf8(bytes: &[u8]) -> bool {
+    let (mut sound, mut stray) = (0, 0);
+    for chunk in bytes.utf8_chunks() {
+        sound += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
+        stray += chunk.invalid().len();
+    }
+    sound >= 2 * stray
 }
 
 /// Whether bytes that are not UTF-8 make Japanese words, as Western text hardly ever does.
@@ -281,6 +291,12 @@ mod tests {
         let named = decode(bytes, "cp932".parse().ok()).unwrap();
         assert_eq!((&*named.text, named.code_page_assumed), ("a\n温度", false));
         let error = decode(bytes, "utf-8".parse().ok()).unwrap_err();
+        assert!(error.starts_with("line 2 is not valid UTF-8"), "{error}");
+    }
+
+    #[test]
+    fn a_stray_byte_in_utf8_is_pointed_out() {
+        let error = decode(b"\xc2\xb0C\n\xc2\xb5m\xff", None).unwrap_err();
         assert!(error.starts_with("line 2 is not valid UTF-8"), "{error}");
     }
 

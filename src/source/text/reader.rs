@@ -60,12 +60,12 @@ impl<'a, 's> Reader<'a, 's> {
     }
 
     fn offer(&mut self, line: &str) -> bool {
-        let out = &mut self.out;
+        let (line, out) = (plain(line), &mut self.out);
         if let Some(table) = &mut self.saleae {
             self.breaks_frames = true;
-            return table.take(line, out) || Saleae::from_header(line).is_some();
+            return table.take(&line, out) || Saleae::from_header(&line).is_some();
         }
-        let line = plain(line);
+
         if self.strace.take(&line, out)
             || self.socat.take(&line, out)
             || self.dump.take(&line, self.rows.direction(), out)

@@ -13,7 +13,8 @@ pub(crate) fn looks_like_log(start: &[u8]) -> bool {
     if let Some(encoding) = utf16(start) {
         // Registers that hold small numbers look like UTF-16 too, but not from the first byte on.
         let (text, _, _) = encoding.decode(start);
-        let is_plain = |c: char| c.is_ascii_graphic() || c.is_ascii_whitespace() || c == '\x1b';
+        let is_plain =
+            |c: char| matches!(c, '\t' | '\n' | '\r' | '\x1b' | ' '..='~' | '\u{a0}'..='ÿ');
         let has_mark = encoding_rs::Encoding::for_bom(start).is_some();
         let (plain, all) = (
             text.chars().filter(|&c| is_plain(c)).count(),

@@ -83,6 +83,11 @@ impl<'a> Surroundings<'a> {
         if self.len == 0 || is_one_token && self.cut.line[token.end..].starts_with('-') {
             return false;
         }
+        // `Polling slave 1` and `Request 12:` number something.
+        let names_a_thing = |mark: Mark| matches!(mark.weight, Weight::Hint | Weight::Role);
+        if is_one_token && self.could_be_a_number() && self.mark_before.is_some_and(names_a_thing) {
+            return false;
+        }
         if !self.follows_words && words(self.after()) == 0 {
             return true;
         }

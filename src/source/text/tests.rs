@@ -218,6 +218,7 @@ fn marks_give_the_direction() {
         ("Received request:", "Sent response:"),
         ("Write:", "Read:"),
         ("Request:\n", "Response:\n"),
+        ("Request 1:\n", "Response 12:\n"),
         ("08:15:04 -> sent frame", "08:15:04 -> received frame"),
         ("送信", "受信"),
     ] {
@@ -445,7 +446,7 @@ fn strace_keeps_descriptors_apart_and_joins_interrupted_calls() {
 #[test]
 fn saleae_keeps_its_error_columns() {
     let log = read(
-        "Time [s],Value,Parity Error,Framing Error\n-0.5,'1',,\n1e-3,A,,Error\n0.002,1,,\n0.003,COMMA,,\n",
+        "Time [s],Value,Parity Error,Framing Error\n-0.5,'1',,\n1e-3,A,,Error\n#N/A,1,,\n0.003,COMMA,,\n",
     );
     assert_eq!(log.bytes(), b"\x01A1,");
     assert_eq!(

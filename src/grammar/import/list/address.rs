@@ -57,7 +57,16 @@ fn number_and_form(text: &str, column_is_hex: bool) -> Option<(u32, Form)> {
 impl Written {
     pub fn read(cell: &str, column_is_hex: bool) -> Option<Self> {
         let mut text = cell.to_lowercase().replace([' ', '\'', '’'], "");
-        // A spreadsheet's thousands mark.
+        // What a spreadsheet does to numbers: an exponent, a decimal comma, a thousands mark.
+        if text.contains("e+") {
+            text = text.replace(',', ".").parse::<f64>().ok()?.to_string();
+        }
+        if let Some((front, back)) = text.split_once(',')
+            && front.len() > 3
+            && back.len() <= 2
+        {
+            text = format!("{front}.{back}");
+        }
         if let Some((front, back)) = text.split_once([',', '.'])
             && front.len() <= 3
             && back.bytes().take_while(u8::is_ascii_digit).count() == 3

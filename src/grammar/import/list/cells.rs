@@ -8,9 +8,9 @@ use super::words::{self, Order, Table, TypeCell, folded, is_blank, type_cell, wi
 use crate::grammar::import::excerpt;
 use crate::grammar::import::point::{Point, Scaling, Type};
 
-const MAX_REPEAT: u32 = 10_000;
+const MAX_REPEAT: u32 = crate::grammar::MOST_REPEATS as u32;
 /// In bytes.
-const MAX_TEXT_SIZE: u32 = 65_535;
+const MAX_TEXT_SIZE: u32 = crate::grammar::LARGEST_SIZE as u32;
 const REGISTER_BITS: u32 = 16;
 
 /// What holds for every row of a list.

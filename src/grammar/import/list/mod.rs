@@ -125,7 +125,10 @@ fn is_remark(row: &Row, cells: Cells<'_>, delimiter: char) -> bool {
     let mut filled = row.cells.iter().filter(|cell| !is_blank(cell));
     let first = filled.next().map_or("", String::as_str);
     let has_address = Written::read(cells.address(), cells.style.columns.address_is_hex).is_some();
-    let is_comment = first.starts_with(['#', ';']) || first.starts_with("//");
+    let is_spreadsheet_error =
+        first == "#N/A" || first.ends_with(['!', '?']) || first.ends_with("###");
+    let is_comment =
+        first.starts_with(['#', ';']) && !is_spreadsheet_error || first.starts_with("//");
     let other_delimiters = first
         .matches([',', ';', '\t'])
         .filter(|mark| !mark.starts_with(delimiter))

@@ -32,7 +32,9 @@ fn assert_all_hold(cases: impl IntoIterator<Item = (String, &'static str)>) {
 #[test]
 fn every_notation_of_an_address() {
     let cases = [
-        ("40011", "holding = 400011"),
+        ("4.0011E+04", "holding = 400011"),
+        ("\"40011,3\"", "bit = 3; at = { holding = 400011"),
+        ("40 011", "holding = 400011"),
         ("400011", "holding = 400011"),
         ("4x0011", "holding = 400011"),
         ("4X00011", "holding = 400011"),
@@ -236,6 +238,7 @@ fn a_bad_row_is_reported_with_its_line_and_cause() {
         ("411;B;int;1", "line 6: the address `411` is no reference"),
         ("465537;B;int;1", "line 6: the address `465537` is beyond"),
         ("465536;B;float;1", "line 6: the point runs past the end"),
+        ("#REF!;B;int;1", "line 6: `#REF!` is not an address"),
         (";B;int;1", "line 6: the row has no address"),
         ("40003;B;flaot;1", "line 6: `flaot` is not a known type"),
         ("40003;B;int;ten", "line 6: the scale `ten` is not a number"),

@@ -199,7 +199,15 @@ impl Rows {
             return true;
         }
         let follows_traffic = self.last_traffic == Some(out.number - 1);
+        // In a log of `01 03`, a lone `8` is a count.
+        let is_stray_number = self.row.bytes.len() == 1
+            && self.notation == Notation::Hex
+            && matches!(
+                self.row.spelling,
+                Some(Spelling::Numbers(Notation::UnpaddedHex | Notation::Decimal))
+            );
         let is_traffic = self.row.spelling.is_some()
+            && !is_stray_number
             && !(self.row.in_prose && self.has_marks)
             && (!self.row.doubtful || follows_traffic || self.typed);
         let row = &self.row;

@@ -142,6 +142,7 @@ impl Saleae {
         match time.trim().replace(',', ".").parse::<f64>() {
             Ok(seconds) => out.clock.now = Some(Timestamp((seconds * 1e9).round() as i64)),
             Err(_) if out.clock.read(time.trim()).is_some() => {}
+            Err(_) if self.byte(value).is_some() => {}
             Err(_) => return false,
         }
         self.learn(&cells);
