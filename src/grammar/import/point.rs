@@ -53,6 +53,12 @@ impl Type {
         )
     }
 
+    /// How many of its bits can be named: those of a plain binary number.
+    pub fn nameable_bits(self) -> u32 {
+        let is_binary = self.is_whole_number() && !matches!(self, Self::Bcd16 | Self::Bcd32);
+        self.bits().filter(|_| is_binary).unwrap_or(0)
+    }
+
     /// The least and the greatest raw value.
     pub fn span(self) -> (i64, i64) {
         match (self, self.bits()) {
@@ -233,11 +239,7 @@ impl Point {
     /// Names single bits. Their keys need differ only from each other.
     pub fn set_flags(&mut self, names: Vec<(i64, String)>) -> Result<(), String> {
         let mut keys = Keys::default();
-        let width = self
-            .kind
-            .bits()
-            .filter(|_| self.kind.is_whole_number())
-            .unwrap_or(0);
+        let width = self.kind.nameable_bits();
         for (bit, name) in names {
             let bit = u32::try_from(bit).ok().filter(|&bit| bit < width);
             let bit = bit.ok_or_else(|| {

@@ -122,8 +122,7 @@ impl Row {
             }
             Spelled::Escapes => {
                 while let Some(next) = rest.first() {
-                    let after_gap =
-                        &rest[rest.iter().take_while(|byte| b" ,".contains(byte)).count()..];
+                    let after_gap = rest.strip_prefix(b",").unwrap_or(rest).trim_ascii_start();
                     rest = match after_gap.starts_with(b"\\x") {
                         true => push_typed(after_gap, &mut self.bytes),
                         false if next.is_ascii_whitespace() => break,

@@ -131,7 +131,11 @@ impl TextKind {
                 let after_gap = text.trim_ascii_start();
                 if named_control(after_gap).is_some() || after_gap.starts_with(b"\\") {
                     text = after_gap;
-                } else if !holds_spaces {
+                } else if holds_spaces {
+                    out.extend_from_slice(&text[..text.len() - after_gap.len()]);
+                    text = after_gap;
+                    continue;
+                } else {
                     break;
                 }
             }

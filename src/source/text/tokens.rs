@@ -253,7 +253,7 @@ impl Tokens {
             Some(b']' | b'-') => rest[0] != b':',
             _ => false,
         };
-        let kind = TextKind::of(rest).filter(|_| stands_apart)?;
+        let kind = stands_apart.then(|| TextKind::of(rest))??;
         // Two capital letters are a SCIP command only where nothing else can be meant.
         let in_prose = self
             .list

@@ -224,7 +224,7 @@ impl<'a> Cells<'a> {
         let registers = width.div_ceil(REGISTER_BITS);
         if let Some((low, high)) = point.bits {
             if high >= registers * REGISTER_BITS
-                || point.kind != Type::Bool && (!point.kind.is_whole_number() || high >= width)
+                || point.kind != Type::Bool && high >= point.kind.nameable_bits()
             {
                 return Err(format!(
                     "a {} has no bit {high}; bits count from 0",

@@ -253,6 +253,7 @@ fn a_bad_row_is_reported_with_its_line_and_cause() {
         ),
         ("40003,B,int,1", "line 6: `40003,B,int,1` is not an address"),
         ("40003.16;B;bit;", "line 6: a register has no bit 16"),
+        ("40003.3;B;bcd;", "line 6: a bcd16 has no bit 3"),
         ("40003;B;string;", "line 6: a string needs a length"),
         (
             "40003;B;int[99999];",
