@@ -134,7 +134,8 @@ fn a_plain_adapters_bytes_are_left_alone() {
 
 #[test]
 fn line_settings_come_from_each_drivers_requests() {
-    let drivers: [(&[(&str, &str)], &[u8], &str); 5] = [
+    type SetupsWithData = &'static [(&'static str, &'static str)];
+    let drivers: [(SetupsWithData, &[u8], &str); 5] = [
         (
             &[("40 03 3841 0000 0000", ""), ("40 04 0802 0000 0000", "")],
             b"\x01\x60tell",
