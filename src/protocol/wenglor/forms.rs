@@ -7,24 +7,21 @@ const ACCEPTED: &[u8] = b"0M";
 pub(super) const REFUSED: &[u8] = b"0X";
 const DISTANCE_LEN: usize = 6;
 
+type Text = &'static str;
+
 /// How a request and its reply begin.
 #[derive(Debug, PartialEq)]
 pub(super) struct Form {
-    request: &'static str,
-    reply: &'static str,
+    request: Text,
+    reply: Text,
     /// How many characters after either prefix pick an output or a setting.
     selector_len: usize,
-    pub operation: &'static str,
+    pub operation: Text,
     /// What follows in the reply repeats the request's arguments, and is no reading.
     pub confirms: bool,
 }
 
-const fn set(
-    request: &'static str,
-    reply: &'static str,
-    selector_len: usize,
-    operation: &'static str,
-) -> Form {
+const fn set(request: Text, reply: Text, selector_len: usize, operation: Text) -> Form {
     Form {
         request,
         reply,
@@ -34,18 +31,10 @@ const fn set(
     }
 }
 
-const fn get(
-    request: &'static str,
-    reply: &'static str,
-    selector_len: usize,
-    operation: &'static str,
-) -> Form {
+const fn get(request: Text, reply: Text, selector_len: usize, operation: Text) -> Form {
     Form {
-        request,
-        reply,
-        selector_len,
-        operation,
         confirms: false,
+        ..set(request, reply, selector_len, operation)
     }
 }
 
