@@ -149,10 +149,7 @@ impl InputArgs {
             ..self.decoding.settings()?
         };
         let pipeline = Pipeline::new(&settings)?;
-        let mut filter = self.filter.as_deref().map(Filter::parse).transpose()?;
-        if let Some(filter) = &mut filter {
-            filter.check_keys(settings.catalog.value_keys())?;
-        }
+        let filter = filter(self.filter.as_deref(), &settings)?;
         let control = Arc::<Control>::default();
         // A pipe sends no clock while it is silent, so capture time alone would never end it.
         if let Some(duration) = self.duration.filter(|_| self.reads_stdin()) {
@@ -195,6 +192,14 @@ impl InputArgs {
             })),
         }
     }
+}
+
+pub(crate) fn filter(text: Option<&str>, settings: &Settings) -> Result<Option<Filter>, Failure> {
+    let mut filter = text.map(Filter::parse).transpose()?;
+    if let Some(filter) = &mut filter {
+        filter.check_keys(settings.catalog.value_keys())?;
+    }
+    Ok(filter)
 }
 
 /// Makes Ctrl-C and SIGTERM end the source, so that everything is flushed. A second one ends

@@ -1,10 +1,13 @@
 //! The command line: arguments in, an exit status out.
 
+mod check;
 mod decode;
 mod devices;
+mod encode;
 mod frame;
 mod input;
 mod live;
+mod manual;
 mod recording;
 mod report;
 mod sources;
@@ -15,7 +18,7 @@ mod view;
 use std::io;
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 /// Shows industrial sensor traffic in the device's own terms, and says what is wrong with it.
 ///
@@ -47,10 +50,18 @@ enum Command {
     Summary(summary::Args),
     /// Explain typed frames field by field
     Frame(frame::Args),
+    /// Build frames and print them
+    Encode(encode::Args),
+    /// Run regression checks: frame vectors, or a capture against a golden file
+    Check(check::Args),
     /// List the known devices, or show one's register map
     Devices(devices::Args),
     /// List this machine's serial ports and network interfaces
     Sources(sources::Args),
+    /// Print a shell completion script
+    Completions(manual::CompletionsArgs),
+    /// Print the man page
+    Man(manual::ManArgs),
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -94,6 +105,10 @@ pub fn main() -> ExitCode {
         Command::View(args) => view::run(args),
         Command::Summary(args) => summary::run(args),
         Command::Frame(args) => frame::run(args),
+        Command::Encode(args) => encode::run(args),
+        Command::Check(args) => check::run(args),
+        Command::Completions(args) => manual::completions(args, Cli::command()),
+        Command::Man(args) => manual::man(args, Cli::command()),
         Command::Devices(args) => devices::run(args),
         Command::Sources(args) => sources::run(args),
     };

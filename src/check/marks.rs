@@ -1,0 +1,154 @@
+//! Showing which bytes and which fields differ.
+
+use std::ops::Range;
+
+use crate::output::tree;
+use crate::record::{Record, Side, Span};
+
+/// A long frame is shown around its first mark.
+const SHOWN_BYTES: usize = 32;
+const BYTES_BEFORE_MARK: usize = 8;
+
+/// A frame in which some bytes do not count.
+pub(super) type Masked = Vec<Option<u8>>;
+
+pub(super) fn unmasked(bytes: &[u8]) -> Masked {
+    bytes.iter().copied().map(Some).collect()
+}
+
+/// `01 03 ?? ??`
+pub(super) fn masked_hex(bytes: &[Option<u8>]) -> String {
+    let pair =
+        |byte: &Option<u8>| byte.map_or_else(|| "??".to_owned(), |byte| format!("{byte:02X}"));
+    bytes.iter().map(pair).collect::<Vec<_>>().join(" ")
+}
+
+/// Labelled frames one above the other, with `^^` under the marked bytes.
+pub(super) fn picture(
+    frames: &[(&str, &[Option<u8>])],
+    is_marked: impl Fn(usize) -> bool,
+) -> String {
+    let len = frames
+        .iter()
+        .map(|(_, bytes)| bytes.len())
+        .max()
+        .unwrap_or(0);
+    let first_mark = (0..len)
+        .find(|&at| is_marked(at))
+        .filter(|_| len > SHOWN_BYTES);
+    let start = first_mark.unwrap_or(0).saturating_sub(BYTES_BEFORE_MARK);
+    let window = start..len.min(start + SHOWN_BYTES);
+    let lead = if start > 0 {
+        format!("(byte {start}) ")
+    } else {
+        String::new()
+    };
+    let mut lines: Vec<String> = (frames.iter())
+        .map(|(label, bytes)| {
+            let shown = bytes
+                .get(start..bytes.len().min(window.end))
+                .unwrap_or_default();
+            let more = if bytes.len() > window.end { " ..." } else { "" };
+            format!("{label:9}{lead}{}{more}", masked_hex(shown))
+        })
+        .collect();
+    let marks: String = window
+        .map(|at| if is_marked(at) { "^^ " } else { "   " })
+        .collect();
+    if !marks.trim().is_empty() {
+        lines.push(format!(
+            "{:indent$}{}",
+            "",
+            marks.trim_end(),
+            indent = 9 + lead.len()
+        ));
+    }
+    lines.join("\n")
+}
+
+/// One frame of a record, with a span marked.
+pub(super) fn marked(record: &Record, side: Side, span: Span) -> String {
+    let bytes = record
+        .frame(side)
+        .map(|frame| unmasked(&frame.bytes))
+        .unwrap_or_default();
+    picture(&[(side.name(), &bytes)], |at| span.range().contains(&at))
+}
+
+pub(super) struct Field {
+    /// Such as `address` or `records.1.file`.
+    pub path: String,
+    pub span: Range<usize>,
+    pub text: String,
+}
+
+/// A frame's fields and groups, each with its whole path.
+pub(super) fn fields(record: &Record, side: Side) -> Vec<Field> {
+    let json = crate::output::json::to_tree(record);
+    let top = &json[side.name()]["fields"];
+    // For each enclosing group: its path, its JSON, and how many members have come.
+    let mut groups = vec![(String::new(), top, 0)];
+    let mut fields = Vec::new();
+    for row in tree::rows(record, side) {
+        groups.truncate(row.depth + 1);
+        let Some((prefix, group, members)) = groups.last_mut() else {
+            break;
+        };
+        let (path, member) = match group.as_array() {
+            Some(_) => (format!("{prefix}{members}"), &group[*members]),
+            None => (format!("{prefix}{}", row.key), &group[row.key]),
+        };
+        *members += 1;
+        groups.push((format!("{path}."), member, 0));
+        fields.push(Field {
+            path,
+            span: row.span.range(),
+            text: row.value,
+        });
+    }
+    fields
+}
+
+/// The fields that differ between a record's frame and other bytes in its place, each as its
+/// path, its text in those bytes and its text in the record. Only counted bytes make a difference.
+pub(super) fn differing_fields(
+    record: &Record,
+    side: Side,
+    other: &[u8],
+    counts: impl Fn(&Range<usize>) -> bool,
+) -> Vec<[String; 3]> {
+    const ABSENT: &str = "absent";
+    let mut substitute = record.clone();
+    if let Some(frame) = match side {
+        Side::Request => &mut substitute.request,
+        Side::Response => &mut substitute.response,
+    } {
+        frame.bytes = other.to_vec();
+        // Its checksum and fields are not known to be sound.
+        frame.damaged = true;
+    }
+    let [theirs, ours] = [&substitute, record].map(|record| {
+        let mut fields = fields(record, side);
+        fields.retain(|field| field.path != "checksum" && !field.text.is_empty());
+        fields
+    });
+    let text_in = |fields: &[Field], path: &str| {
+        fields
+            .iter()
+            .find(|field| field.path == path)
+            .map(|field| field.text.clone())
+    };
+    let changed = ours
+        .iter()
+        .filter(|field| counts(&field.span))
+        .filter_map(|field| {
+            let old = text_in(&theirs, &field.path).unwrap_or_else(|| ABSENT.to_owned());
+            (old != field.text).then(|| [field.path.clone(), old, field.text.clone()])
+        });
+    let gone = theirs
+        .iter()
+        .filter(|field| counts(&field.span) && text_in(&ours, &field.path).is_none());
+    changed
+        .chain(gone.map(|field| [field.path.clone(), field.text.clone(), ABSENT.to_owned()]))
+        .collect()
+}
