@@ -9,7 +9,7 @@ use crate::output::tree;
 use crate::record::{ChecksumKind, Protocol, Record, Side};
 
 /// Fields and values that a sound driver changes from run to run.
-const VOLATILE_KEYS: [&str; 19] = [
+const VOLATILE_KEYS: &[&str] = [
     "transaction_id",
     "serial",
     "message_id",
@@ -24,10 +24,8 @@ const VOLATILE_KEYS: [&str; 19] = [
     "counter",
     "timestamp",
     "clock",
-    "ip_port",
     "server_port",
     "target_port",
-    "socket_port",
     "sender_context",
 ];
 
