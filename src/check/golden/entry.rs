@@ -9,7 +9,7 @@ use crate::output::tree;
 use crate::record::{ChecksumKind, Protocol, Record, Side};
 
 /// Fields and values that a sound driver changes from run to run.
-const VOLATILE_KEYS: &[&str] = [
+const VOLATILE_KEYS: &[&str] = &[
     "transaction_id",
     "serial",
     "message_id",
