@@ -45,7 +45,8 @@ const WRITTEN_LOGS: [&str; 9] = [
     "\x1b[0;36m[08:15:04][D][uart_debug:114]: >>> 01:03:00:64:00:02:85:D4\x1b[0m\n\
      [08:15:04][C][wifi:400]:   Local MAC: 00:1A:2B:3C:4D:5E\n\
      [08:15:04][D][uart_debug:114]: <<< 01:03:04\n\
-     [08:15:04][D][uart_debug:114]: <<< 00:0A:01:02:5A:60\n",
+     [08:15:04][D][uart_debug:114]: <<< 00:0A:01:02:5A\n\
+     [08:15:04][D][uart_debug:114]: <<< 60\n",
     "TX: 1, 3, 0, 100, 0, 2, 133, 212\nRX: 1, 3, 4, 0, 10, 1, 2, 90, 96\n",
     "2026-03-02 08:15:04,250 DEBUG transport:386 send: 0x1 0x3 0x0 0x64 0x0 0x2 0x85 0xd4\n\
      2026-03-02 08:15:04,260 DEBUG transport:325 recv: 0x1 0x3 0x4 old_data:  addr=None\n\

@@ -140,7 +140,8 @@ impl<'a> Cut<'a> {
     fn weight(self, run: &Run) -> usize {
         let first = self.text(run.tokens.start);
         let is_frame = first.len() >= FRAME_DIGITS && first[0] == b'0';
-        if run.tokens.len() == 1 && self.is_plain_number(run.tokens.start) && !is_frame {
+        let is_lone_number = run.tokens.len() == 1 && self.is_plain_number(run.tokens.start);
+        if is_lone_number && first.len() != 2 && !is_frame {
             return 1;
         }
         run.tokens
@@ -162,7 +163,9 @@ impl<'a> Cut<'a> {
                 && self.text(index).len() == 2
                 && self.gap(index) == self.gap(index - 1)
         };
-        (self.is_digits(index) || is_slip())
+        // A comment may begin with a word such as `Add` or `bad`.
+        let is_word = matches!(self.text(index), word @ [_, _, _] if word.iter().all(u8::is_ascii_alphabetic));
+        (self.is_digits(index) && !is_word || is_slip())
             && self
                 .gap(index - 1)
                 .iter()
