@@ -51,7 +51,11 @@ fn main() -> ExitCode {
 fn it_reports_values_and_faults() {
     let mut lines = Vec::new();
     report("captures/faulty-site.pcapng", &[], |line| lines.push(line)).unwrap();
-    for part in [" measured_value = ", "12 checksum-mismatch: ", "unsaved-settings: "] {
+    for part in [
+        " measured_value = ",
+        "12 checksum-mismatch: ",
+        "unsaved-settings: ",
+    ] {
         assert!(lines.iter().any(|line| line.contains(part)), "{part}");
     }
 }

@@ -23,6 +23,9 @@ mod api;
 mod check;
 mod cli;
 mod diagnose;
+#[cfg(any(test, fuzzing))]
+#[doc(hidden)]
+pub mod fuzzing;
 mod grammar;
 mod output;
 mod pipeline;
@@ -35,7 +38,7 @@ mod tui;
 pub use api::{
     Decoder, Encoder, Error, Event, Finding, Frame, Grammars, Record, Stream, Value, encode_record,
 };
-pub use record::{Severity, Side, Status};
+pub use record::{Status, finding::Severity, frame::Side};
 
 /// The binary's entry point. It is outside the library's promise, and may change or go.
 #[doc(hidden)]

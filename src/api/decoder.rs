@@ -214,7 +214,12 @@ impl Stream {
     /// `side` says who sent them, if that is known: the controller sends [`Side::Request`].
     /// Without a `time` there is no latency, and no request times out.
     #[must_use]
-    pub fn push(&mut self, bytes: &[u8], side: Option<Side>, time: Option<SystemTime>) -> Vec<Event> {
+    pub fn push(
+        &mut self,
+        bytes: &[u8],
+        side: Option<Side>,
+        time: Option<SystemTime>,
+    ) -> Vec<Event> {
         let mut events = Vec::new();
         let piece = LineBytes {
             stamp: Stamp {

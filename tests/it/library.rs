@@ -48,8 +48,14 @@ fn assert_mirrors(record: &Record, line: &Value) {
         }
     };
     agrees(own, line);
-    for (frame, side) in [(record.request(), "request"), (record.response(), "response")] {
-        agrees(json!({"hex": frame.map(|frame| const_hex::encode(frame.bytes()))}), &line[side]);
+    for (frame, side) in [
+        (record.request(), "request"),
+        (record.response(), "response"),
+    ] {
+        agrees(
+            json!({"hex": frame.map(|frame| const_hex::encode(frame.bytes()))}),
+            &line[side],
+        );
         let valid = frame.and_then(|frame| frame.checksum_valid());
         agrees(json!({"valid": valid}), &line[side]["checksum"]);
     }
@@ -66,7 +72,9 @@ fn assert_mirrors(record: &Record, line: &Value) {
         assert_eq!(value.value(), printed["value"].as_f64());
         assert_eq!(value.raw_integer(), printed["raw"].as_i64());
         assert!(value.raw_text().is_none_or(|text| printed["raw"] == text));
-        let items = value.raw_array().map(|items| items.map(Value::from).collect());
+        let items = value
+            .raw_array()
+            .map(|items| items.map(Value::from).collect());
         assert_eq!(items.as_ref(), printed["raw"].as_array());
         let flags = printed["flags"].as_array().cloned().unwrap_or_default();
         assert_eq!(flags, value.flags().collect::<Vec<_>>());
@@ -82,7 +90,11 @@ fn assert_mirrors(record: &Record, line: &Value) {
 
 #[test]
 fn every_method_agrees_with_the_json_that_the_binary_prints() {
-    for path in ["captures/demo.pcapng", "captures/faulty-site.pcapng", "captures/se2l.pcap"] {
+    for path in [
+        "captures/demo.pcapng",
+        "captures/faulty-site.pcapng",
+        "captures/se2l.pcap",
+    ] {
         let (own, printed) = (records(events_of(&decoder(), path)), decode(&[path]));
         assert!(!own.is_empty() && own.len() == printed.len());
         for (record, line) in own.iter().zip(&printed) {
@@ -99,7 +111,10 @@ fn findings_about_the_whole_capture_and_notes_are_events() {
     let grammars = Grammars::load([project_path("captures/chiller.csv")]).unwrap();
     let decoder = Decoder::new(&grammars).device("chiller").unwrap();
     let log = events_of(&decoder, "captures/chiller-socat.log");
-    assert!(log.iter().any(|event| matches!(event, Event::Note(note) if note.contains("socat"))));
+    assert!(
+        log.iter()
+            .any(|event| matches!(event, Event::Note(note) if note.contains("socat")))
+    );
     assert!(records(log)[0].values().count() > 0);
 }
 
@@ -110,7 +125,9 @@ fn nothing_comes_after_a_break() {
         calls += 1;
         ControlFlow::Break(())
     };
-    decoder().files([project_path("captures/faulty-site.pcapng")], stop).unwrap();
+    decoder()
+        .files([project_path("captures/faulty-site.pcapng")], stop)
+        .unwrap();
     assert_eq!(calls, 1);
 }
 
@@ -120,7 +137,9 @@ fn a_stream_gives_the_same_records_in_any_pieces() {
     let in_pieces_of = |size| {
         let mut stream = decoder().stream().unwrap();
         let pieces = line.chunks(size);
-        let mut events: Vec<_> = pieces.flat_map(|piece| stream.push(piece, None, None)).collect();
+        let mut events: Vec<_> = pieces
+            .flat_map(|piece| stream.push(piece, None, None))
+            .collect();
         events.extend(stream.finish());
         records(events)
     };
@@ -136,7 +155,10 @@ fn a_stream_gives_the_same_records_in_any_pieces() {
 #[test]
 fn a_stream_goes_by_the_times_that_it_is_given() {
     let (second, millis) = (Duration::from_secs(1), Duration::from_millis);
-    for start in [SystemTime::UNIX_EPOCH + second * 1_772_439_304, SystemTime::UNIX_EPOCH - second] {
+    for start in [
+        SystemTime::UNIX_EPOCH + second * 1_772_439_304,
+        SystemTime::UNIX_EPOCH - second,
+    ] {
         let mut stream = decoder().timeout(second * 5).stream().unwrap();
         let mut events = stream.push(&REQUEST, Some(Side::Request), Some(start));
         events.extend(stream.push(&REPLY, Some(Side::Response), Some(start + millis(12))));
@@ -145,22 +167,35 @@ fn a_stream_goes_by_the_times_that_it_is_given() {
         let [answered] = &records(events)[..] else {
             panic!("only the first request is settled");
         };
-        assert_eq!((answered.time(), answered.latency()), (Some(start), Some(millis(12))));
-        assert_eq!(records(stream.advance(start + second * 7))[0].status(), Status::NoResponse);
+        assert_eq!(
+            (answered.time(), answered.latency()),
+            (Some(start), Some(millis(12)))
+        );
+        assert_eq!(
+            records(stream.advance(start + second * 7))[0].status(),
+            Status::NoResponse
+        );
     }
 }
 
 #[test]
 fn the_encoder_builds_what_the_binary_prints_and_records_are_rebuilt() {
     let encoder = Encoder::new(&Grammars::built_in()).station(3).sequence(7);
-    let encoder = encoder.device("hl-g2").unwrap().protocol("modbus-tcp").unwrap();
+    let encoder = encoder
+        .device("hl-g2")
+        .unwrap()
+        .protocol("modbus-tcp")
+        .unwrap();
     let frames = encoder.encode(["write", "high_set_value=1.5mm"]).unwrap();
     let args = "encode -d hl-g2 -p modbus-tcp -s 3 --sequence 7 write high_set_value=1.5mm";
     let printed = run(&args.split(' ').collect::<Vec<_>>()).stdout;
     assert_eq!(const_hex::encode(frames.concat()), printed.trim());
 
     let record = &decoder().frames([&REQUEST[..], &REPLY]).unwrap()[0];
-    assert_eq!(fieldtap::encode_record(&record.to_json()).unwrap(), [&REQUEST[..], &REPLY]);
+    assert_eq!(
+        fieldtap::encode_record(&record.to_json()).unwrap(),
+        [&REQUEST[..], &REPLY]
+    );
 }
 
 #[test]
@@ -170,9 +205,20 @@ fn errors_name_their_cause() {
         (Grammars::load(["absent.toml"]).err(), "absent.toml"),
         (decoder().device("hl-g3").err(), "hl-g2"),
         (decoder().protocol("modbus-rtv").err(), "modbus-rtu"),
-        (decoder().files(["absent.pcap"], |_| ControlFlow::Continue(())).err(), "absent.pcap"),
-        (decoder().typed_frames(["01 03", "no frame"]).err(), "frame 2"),
-        (Encoder::new(&Grammars::built_in()).encode(["read"]).err(), "read KEY"),
+        (
+            decoder()
+                .files(["absent.pcap"], |_| ControlFlow::Continue(()))
+                .err(),
+            "absent.pcap",
+        ),
+        (
+            decoder().typed_frames(["01 03", "no frame"]).err(),
+            "frame 2",
+        ),
+        (
+            Encoder::new(&Grammars::built_in()).encode(["read"]).err(),
+            "read KEY",
+        ),
         (fieldtap::encode_record("{").err(), "not JSON"),
         (fieldtap::encode_record(&damaged.to_json()).err(), "corrupt"),
     ];
