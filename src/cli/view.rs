@@ -3,8 +3,10 @@
 use std::io::{self, IsTerminal};
 use std::process::ExitCode;
 
-use super::Failure;
 use super::input::{Input, InputArgs};
+use super::report::FailOn;
+use super::{CHECK_FAILED, Failure};
+use crate::record::Severity;
 use crate::source::file::Files;
 use crate::tui::{self, Setup};
 
@@ -17,11 +19,20 @@ Examples:
   fieldtap view --serial /dev/ttyUSB0 --baud 19200 --line 8E1 --write line.pcapng
   ssh plc tcpdump -U -w - port 502 | fieldtap view -")]
 pub(crate) struct Args {
+    /// Exit with 1 if a finding this grave occurred
+    #[arg(long, value_enum, value_name = "SEVERITY")]
+    fail_on: Option<FailOn>,
+
     #[command(flatten)]
     input: InputArgs,
 }
 
-pub(crate) fn run(Args { input: args }: Args) -> Result<ExitCode, Failure> {
+pub(crate) fn run(
+    Args {
+        input: args,
+        fail_on,
+    }: Args,
+) -> Result<ExitCode, Failure> {
     if !io::stdout().is_terminal() || std::env::var_os("TERM").is_some_and(|term| term == "dumb") {
         return Err(Failure::new(
             "`view` needs a terminal; `fieldtap decode` takes the same arguments, and prints to a file or a pipe (over SSH, use ssh -t)",
@@ -62,6 +73,10 @@ pub(crate) fn run(Args { input: args }: Args) -> Result<ExitCode, Failure> {
         control,
     };
     let colour = std::env::var_os("NO_COLOR").is_none_or(|setting| setting.is_empty());
-    tui::run(setup, colour)?;
-    Ok(ExitCode::SUCCESS)
+    Ok(match (fail_on, tui::run(setup, colour)?) {
+        (Some(_), Some(Severity::Error)) | (Some(FailOn::Warning), Some(Severity::Warning)) => {
+            ExitCode::from(CHECK_FAILED)
+        }
+        _ => ExitCode::SUCCESS,
+    })
 }

@@ -31,7 +31,10 @@ pub(crate) use self::data::feed::Setup;
 use self::data::store::Stage;
 use self::terminal::Screen;
 use crate::grammar::GrammarError;
+use crate::record::Severity;
 
+/// How long catching up with the input may keep a key waiting.
+const SLICE: Duration = Duration::from_millis(20);
 /// How often new traffic is drawn. Keys are drawn at once.
 const FRAME: Duration = Duration::from_millis(80);
 /// How often a view with nothing to wait for looks for a signal.
@@ -50,28 +53,33 @@ pub(crate) enum ViewError {
     Failed(String),
 }
 
-/// Shows the input until the user quits.
-pub(crate) fn run(setup: Setup, colour: bool) -> Result<(), ViewError> {
-    let signalled = watch_signals()?;
+/// Shows the input until the user quits, and tells how grave the gravest finding was.
+pub(crate) fn run(setup: Setup, colour: bool) -> Result<Option<Severity>, ViewError> {
+    let restored = Arc::<AtomicBool>::default();
+    let signalled = watch_signals(&restored)?;
     let filter = setup.filter.clone();
     let (feed, store) = Feed::start(setup)?;
     let mut app = App::new(feed, store, filter);
     let shown =
         Screen::take().and_then(|mut screen| show(&mut app, &mut screen, &signalled, colour));
+    restored.store(true, Ordering::Relaxed);
     let saved = app.saving.take().and_then(|job| job.join().ok());
     let stage = app.feed.stop();
     shown?;
     match (stage, saved) {
         (Stage::Failed(reason), _) | (_, Some(Err(reason))) => Err(ViewError::Failed(reason)),
-        _ => Ok(()),
+        _ => Ok(app.store.report().gravest),
     }
 }
 
-fn watch_signals() -> io::Result<Arc<AtomicBool>> {
+/// Once the terminal is `restored`, a signal ends the program at once, in case it is stuck
+/// finishing a file.
+fn watch_signals(restored: &Arc<AtomicBool>) -> io::Result<Arc<AtomicBool>> {
     let signalled = Arc::<AtomicBool>::default();
     #[cfg(unix)]
     signal_hook::flag::register(signal_hook::consts::SIGHUP, signalled.clone())?;
     for &signal in TERM_SIGNALS {
+        signal_hook::flag::register_conditional_default(signal, restored.clone())?;
         signal_hook::flag::register(signal, signalled.clone())?;
     }
     Ok(signalled)
@@ -98,7 +106,7 @@ fn show(
     let (mut pressed, mut changed) = (true, false);
     let mut drawn = Instant::now();
     while !app.wants_quit && !signalled.load(Ordering::Relaxed) && screen.is_ours() {
-        changed |= app.update();
+        changed |= app.update(if pressed { SLICE / 4 } else { SLICE });
         if app.has_nothing_but_a_failure() {
             break;
         }

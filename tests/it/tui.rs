@@ -198,6 +198,25 @@ mod in_a_terminal {
     }
 
     #[test]
+    fn fail_on_sets_the_exit_status() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, LOG).unwrap();
+        for (filter, status) in [("status == error", 1), ("status == ok", 0)] {
+            let args = [
+                file.path().to_str().unwrap(),
+                "--fail-on",
+                "error",
+                "--filter",
+                filter,
+            ];
+            Session::start(&args, |command| command)
+                .sees("1 of 2 records")
+                .press("q")
+                .ends_with(status);
+        }
+    }
+
+    #[test]
     fn a_signal_restores_the_terminal() {
         for signal in [Signal::SIGTERM, Signal::SIGINT, Signal::SIGHUP] {
             let (mut session, _file) = Session::of_a_log(|command| command);

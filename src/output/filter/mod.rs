@@ -8,7 +8,7 @@ mod parser;
 #[cfg(test)]
 mod tests;
 
-use std::collections::BTreeSet;
+use std::collections::HashSet;
 use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
@@ -97,10 +97,10 @@ pub(crate) fn words_after<'a>(
         _ => {
             // The keys that only mirror the JSON's paths would get in the way of their short forms.
             let plain = built_in_keys().filter(|key| !key.starts_with("findings"));
+            let mut seen = HashSet::new();
             plain
                 .chain(value_keys)
-                .collect::<BTreeSet<_>>()
-                .into_iter()
+                .filter(|key| seen.insert(*key))
                 .collect()
         }
     }

@@ -176,14 +176,9 @@ impl App {
             let text = format!("No known device speaks {protocol}; add its grammar with --grammar");
             return self.say(Severity::Info, text);
         }
-        let (places, suggestions) = (binding_places(&record), self.scope.fitting.suggestions());
-        let suggested = suggestions.iter().find_map(|found| {
-            let (place, id) = found
-                .binding
-                .split_once('=')
-                .unwrap_or(("", &found.binding));
-            places.iter().any(|own| own == place).then(|| id.to_owned())
-        });
+        let places = binding_places(&record);
+        let suggested = (self.scope.suggestion(&record))
+            .and_then(|found| found.binding.rsplit('=').next().map(str::to_owned));
         let likeliest = record
             .naming
             .device

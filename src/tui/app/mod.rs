@@ -19,9 +19,6 @@ use super::save::Job;
 use crate::output::filter::Filter;
 use crate::record::{Severity, Timestamp};
 
-/// How long catching up may keep keys waiting.
-const SLICE: Duration = Duration::from_millis(30);
-
 /// A list with one row selected.
 #[derive(Default)]
 pub(super) struct Cursor {
@@ -136,15 +133,16 @@ impl App {
         }
     }
 
-    /// Takes in some of what has happened on other threads. Tells whether anything changed.
-    pub fn update(&mut self) -> bool {
+    /// Takes in what has happened on other threads, for about `slice` at most. Tells whether
+    /// anything changed.
+    pub fn update(&mut self, slice: Duration) -> bool {
         // The report is read first, so that an end is never seen before the last records.
         let mut changed = self.read_report();
         let oldest = self.store.kept().start;
         self.traffic.window.shift(self.scope.records.before(oldest));
         changed |= self
             .scope
-            .catch_up(&self.store, self.last_wanted(), Instant::now() + SLICE);
+            .catch_up(&self.store, self.last_wanted(), Instant::now() + slice);
         if self.dropped == 0 && oldest > 1 {
             self.say(
                 Severity::Info,

@@ -12,7 +12,7 @@ use super::store::{Stage, Store, lock};
 use crate::grammar::{Binding, GrammarError, Namer};
 use crate::output::filter::Filter;
 use crate::pipeline::{Consumer, Pipeline, Settings};
-use crate::record::{Finding, Record};
+use crate::record::{Finding, Record, Severity};
 use crate::source::file::Files;
 use crate::source::{Control, Event, EventSink, Source, SourceError};
 
@@ -42,10 +42,28 @@ pub(crate) struct Setup {
     pub control: Arc<Control>,
 }
 
+/// `--count` and `--fail-on` go by `--filter`, whatever filter is typed later.
 #[derive(Clone)]
-struct Limit {
+struct Tally {
     filter: Option<Filter>,
-    left: u64,
+    /// How many more records are wanted.
+    left: Option<u64>,
+    gravest: Option<Severity>,
+}
+
+impl Tally {
+    fn count(&mut self, record: &Record) {
+        let matters = self.left.is_some() || record.gravest() > self.gravest;
+        if matters
+            && self
+                .filter
+                .as_ref()
+                .is_none_or(|filter| filter.matches(record))
+        {
+            self.left = self.left.map(|left| left.saturating_sub(1));
+            self.gravest = self.gravest.max(record.gravest());
+        }
+    }
 }
 
 /// Carries what a pipeline makes into a store.
@@ -53,25 +71,18 @@ struct Intake {
     store: Arc<Store>,
     batch: Vec<Record>,
     findings: Vec<Finding>,
-    limit: Option<Limit>,
+    tally: Tally,
 }
 
 impl Consumer for Intake {
     fn record(&mut self, record: Record, _: &Namer) -> ControlFlow<()> {
-        if let Some(limit) = &mut self.limit
-            && limit
-                .filter
-                .as_ref()
-                .is_none_or(|filter| filter.matches(&record))
-        {
-            limit.left = limit.left.saturating_sub(1);
-        }
+        self.tally.count(&record);
         self.batch.push(record);
         if self.batch.len() == BATCH {
             self.idle()?;
         }
-        match self.limit {
-            Some(Limit { left: 0, .. }) => ControlFlow::Break(()),
+        match self.tally.left {
+            Some(0) => ControlFlow::Break(()),
             _ => ControlFlow::Continue(()),
         }
     }
@@ -119,6 +130,8 @@ impl Decoder {
         let findings = [self.intake.findings.clone(), standing].concat();
         let census = self.pipeline.census();
         let mut report = self.intake.store.report();
+        report.gravest =
+            (findings.iter().map(|finding| finding.severity).max()).max(self.intake.tally.gravest);
         (report.findings, report.census, report.stage) = (findings, census, stage);
     }
 }
@@ -166,7 +179,7 @@ pub(in crate::tui) struct Feed {
     pub settings: Settings,
     pub files: Option<Files>,
     in_use: Vec<PathBuf>,
-    limit: Option<Limit>,
+    tally: Tally,
     junction: Arc<Mutex<Junction>>,
     source_control: Arc<Control>,
     /// Of whatever is reading the input for the current decoding.
@@ -186,8 +199,12 @@ impl Feed {
             count,
             control,
         } = setup;
-        let limit = count.map(|left| Limit { filter, left });
-        let decoder = decoder(&settings, limit.clone(), files.is_some())?;
+        let tally = Tally {
+            filter,
+            left: count,
+            gravest: None,
+        };
+        let decoder = decoder(&settings, tally.clone(), files.is_some())?;
         let store = decoder.intake.store.clone();
         let junction = Arc::new(Mutex::new(Junction {
             spool: files.is_none().then(|| Spool::new(SPOOL_BYTES)),
@@ -222,7 +239,7 @@ impl Feed {
             settings,
             files,
             in_use,
-            limit,
+            tally,
             junction,
             source_control,
             control,
@@ -266,7 +283,7 @@ impl Feed {
         let mut settings = self.settings.clone();
         settings.bindings.retain(|old| *old != binding);
         settings.bindings.insert(0, binding);
-        let mut decoder = decoder(&settings, self.limit.clone(), self.files.is_some())?;
+        let mut decoder = decoder(&settings, self.tally.clone(), self.files.is_some())?;
         self.settings = settings;
         let store = decoder.intake.store.clone();
         let generation = {
@@ -305,11 +322,7 @@ impl Feed {
     }
 }
 
-fn decoder(
-    settings: &Settings,
-    limit: Option<Limit>,
-    from_files: bool,
-) -> Result<Decoder, GrammarError> {
+fn decoder(settings: &Settings, tally: Tally, from_files: bool) -> Result<Decoder, GrammarError> {
     let budget = if from_files {
         FILE_HISTORY_BYTES
     } else {
@@ -322,7 +335,7 @@ fn decoder(
             store,
             batch: Vec::new(),
             findings: Vec::new(),
-            limit,
+            tally,
         },
         next_report: Instant::now(),
     })

@@ -6,10 +6,10 @@ use std::collections::{BTreeSet, VecDeque};
 use std::time::Instant;
 
 use super::board::Board;
-use super::peer::Peer;
+use super::peer::{Peer, binding_places};
 use super::store::Store;
 use crate::diagnose::summary::Summary;
-use crate::grammar::{Fitting, Namer};
+use crate::grammar::{Fitting, Namer, Suggestion};
 use crate::output::filter::Filter;
 use crate::record::value::{Raw, Series};
 use crate::record::{Record, Severity, Status, Timestamp, Value};
@@ -181,6 +181,15 @@ impl Scope {
                 });
             }
         }
+    }
+
+    /// A device that the traffic of this record's conversation would fit.
+    pub fn suggestion(&self, record: &Record) -> Option<Suggestion> {
+        let places = binding_places(record);
+        self.fitting.suggestions().into_iter().find(|found| {
+            let place = found.binding.split_once('=').map_or("", |(place, _)| place);
+            places.iter().any(|own| own == place)
+        })
     }
 
     /// The keys of the values seen so far, tags among them.

@@ -5,7 +5,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::history::History;
 use crate::grammar::Namer;
-use crate::record::{Finding, Record};
+use crate::record::{Finding, Record, Severity};
 
 const MOST_NOTES: usize = 100;
 
@@ -27,6 +27,8 @@ pub(in crate::tui) struct Report {
     pub findings: Vec<Finding>,
     /// What the input held, for when none of it could be decoded.
     pub census: String,
+    /// Among the findings that `--filter` lets through, for `--fail-on`.
+    pub gravest: Option<Severity>,
 }
 
 impl Report {

@@ -101,7 +101,7 @@ impl Dump<'_> {
                 Span::styled(PrintableBytes(&[byte]).to_string(), style)
             }));
         }
-        let mut line = Line::from(Span::styled(format!("{:4}", row.start), FAINT));
+        let mut line = Line::from(Span::styled(format!("{:<4}", row.start), FAINT));
         for (at, byte) in bytes() {
             let joins =
                 at > row.start && self.selected.contains(&at) && self.selected.contains(&(at - 1));

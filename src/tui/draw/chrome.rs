@@ -55,7 +55,18 @@ pub(super) fn header(app: &mut App, area: Rect, buffer: &mut Buffer) {
     let room =
         usize::from(rest.width).saturating_sub(spans.iter().map(Span::width).sum::<usize>() + 1);
     if room >= 6 {
-        spans.insert(0, Span::raw(cut(&safe(&app.feed.name), room)));
+        let name = safe(&app.feed.name);
+        let is_long_path = name.len() > room
+            && app
+                .feed
+                .files
+                .as_ref()
+                .is_some_and(|files| files.paths.len() == 1);
+        let last_part = name
+            .rsplit(std::path::is_separator)
+            .next()
+            .filter(|_| is_long_path);
+        spans.insert(0, Span::raw(cut(last_part.unwrap_or(&name), room)));
     }
     Line::from(spans).right_aligned().render(rest, buffer);
 }

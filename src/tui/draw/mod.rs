@@ -23,6 +23,7 @@ mod values;
 use ratatui::Frame;
 use ratatui::buffer::Buffer;
 use ratatui::layout::{Constraint, Layout, Margin, Rect};
+use ratatui::style::Color;
 use ratatui::text::{Line, Span};
 use ratatui::widgets::{Block, BorderType, Widget};
 use unicode_width::UnicodeWidthStr;
@@ -105,7 +106,7 @@ fn pane(title: &str, note: &str, focused: bool, area: Rect, buffer: &mut Buffer)
 /// Writes on a pane's lower border.
 fn caption(text: Span<'_>, pane: Rect, buffer: &mut Buffer) {
     if let Some(border) = pane.inner(Margin::new(1, 0)).rows().next_back() {
-        let style = PLAIN.not_dim().patch(text.style);
+        let style = PLAIN.fg(Color::Reset).not_dim().patch(text.style);
         text::cut_line(text.style(style).into(), border.width.into()).render(border, buffer);
     }
 }
@@ -136,7 +137,13 @@ fn why_empty(app: &App) -> Option<String> {
         _ if app.backlog() > 0 || (app.is_reading() && app.feed.files.is_some()) => {
             format!("Reading {name}…")
         }
-        _ if app.is_reading() => format!("Waiting for traffic on {name}. So far: {census}."),
+        _ if app.is_reading() => {
+            if census.is_empty() {
+                format!("Waiting for traffic on {name}.")
+            } else {
+                format!("Waiting for traffic on {name}. So far: {census}.")
+            }
+        }
         _ => format!("Nothing to decode in {name}: {census}."),
     };
     Some(text::safe(&text))

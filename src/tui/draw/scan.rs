@@ -2,7 +2,7 @@
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::{Constraint, Layout, Rect};
-use ratatui::style::Style;
+use ratatui::style::{Color, Style};
 use ratatui::symbols::Marker;
 use ratatui::text::{Line, Span};
 use ratatui::widgets::Widget;
@@ -18,7 +18,8 @@ use crate::tui::data::peer::Peer;
 use crate::tui::data::scope::{self, Zone};
 use crate::tui::data::trend::Point;
 
-/// The starts of the keys of the states that are listed, and how each is shown when it is not 0.
+/// The keys of the states that are listed, less any number at their end, and how each is shown
+/// when it is not 0.
 const STATES: [(&str, Style); 6] = [
     ("ossd_", ERROR),
     ("warning_", WARNING),
@@ -28,8 +29,9 @@ const STATES: [(&str, Style); 6] = [
     ("laser_off", WARNING),
 ];
 
-/// Neighbours whose distances differ by less than this share are taken for one surface.
-const SAME_SURFACE: f64 = 0.08;
+/// Neighbours whose distances differ by less than this share, plus what a slanting wall
+/// explains, are taken for one surface.
+const SAME_SURFACE: f64 = 0.05;
 
 /// A measured item of a scan.
 #[derive(Clone, Copy)]
@@ -167,7 +169,7 @@ pub(super) fn draw(app: &mut App, area: Rect, buffer: &mut Buffer) {
             .reach
             .unwrap_or_else(|| fitting_reach(&rays, aspect.max(0.1)));
         app.scan.drawn_reach = reach;
-        let ring = round_step(reach / 4.0);
+        let ring = round_step(reach / 4.6);
         let picture = Picture {
             rays: &rays,
             nearest,
@@ -206,24 +208,24 @@ pub(super) fn draw(app: &mut App, area: Rect, buffer: &mut Buffer) {
             STRONG,
         ));
     }
-    lines.push(Line::default());
     lines.extend(zones.iter().map(|zone| {
         Line::from(vec![
             Span::styled("⠒ ", zone_style(zone)),
             Span::raw(safe(&zone.value.label.name)),
         ])
     }));
-    lines.extend(states(record, inner.width.into()));
+    lines.push(Line::default());
+    let room = usize::from(inner.height).saturating_sub(lines.len());
+    lines.extend(states(record, inner.width.into(), room));
     for (line, place) in lines.into_iter().zip(inner.rows()) {
         list::row(line, false, place, buffer);
     }
 }
 
-fn states(record: &Record, width: usize) -> Vec<Line<'static>> {
+fn states(record: &Record, width: usize, height: usize) -> Vec<Line<'static>> {
     let listed = |value: &Value| {
-        let state = STATES
-            .iter()
-            .position(|(start, _)| value.label.key.starts_with(start));
+        let stem = value.label.key.trim_end_matches(char::is_numeric);
+        let state = STATES.iter().position(|&(key, _)| key == stem);
         match (state, &value.raw) {
             (Some(at), Raw::Int(0)) => Some((at + 1, "○", PLAIN)),
             (Some(at), Raw::Int(_)) => Some((at + 1, "●", STATES[at].1)),
@@ -236,6 +238,12 @@ fn states(record: &Record, width: usize) -> Vec<Line<'static>> {
         .filter_map(|value| Some((value, listed(value)?)))
         .collect();
     states.sort_by_key(|(_, (rank, ..))| *rank);
+    // Where not all fit, none that is active may be the one left out.
+    while states.len() > height
+        && let Some(at) = states.iter().rposition(|(_, (_, mark, _))| *mark == "○")
+    {
+        states.remove(at);
+    }
     let reading_width =
         widest(states.iter().map(|(value, _)| value.to_string())).clamp(9, width.max(18) / 2);
     let line = |(value, (_, mark, style)): (&Value, (usize, &str, Style))| {
@@ -276,25 +284,40 @@ impl Picture<'_> {
             .x_bounds([-side, side])
             .y_bounds([-self.reach * BEHIND, self.reach]);
         let paint = |context: &mut Context<'_>| {
-            self.rings(context, dot, side.hypot(self.reach));
+            self.rings(context, dot);
             context.layer();
             self.zones.iter().for_each(|zone| outline(context, zone));
             context.layer();
             self.surfaces(context);
-            context.print(0.0, 0.0, Span::styled("▲", STRONG));
-            if let Some((x, y)) = self.nearest.map(Ray::end) {
-                context.print(x, y, Span::styled("◆", CHANGED));
-            }
         };
         canvas.paint(paint).render(area, buffer);
+
+        // The canvas would place text up to a row away from the dot that it stands for.
+        let mut mark = |(x, y): (f64, f64), symbol, style| {
+            let across = (x + side) / (2.0 * side);
+            let down = (self.reach - y) / (self.reach * (1.0 + BEHIND));
+            let cell = |share: f64, cells: u16| {
+                (0.0..1.0)
+                    .contains(&share)
+                    .then(|| (share * f64::from(cells)) as u16)
+            };
+            if let Some((column, row)) = cell(across, area.width).zip(cell(down, area.height)) {
+                buffer[(area.x + column, area.y + row)]
+                    .set_symbol(symbol)
+                    .set_style(style);
+            }
+        };
+        mark((0.0, 0.0), "▲", STRONG.fg(Color::Reset));
+        self.nearest
+            .into_iter()
+            .for_each(|ray| mark(ray.end(), "◆", CHANGED));
     }
 
     /// Sparse dots, so that rings are told from walls without colour.
-    fn rings(&self, context: &mut Context<'_>, dot: f64, corner: f64) {
-        const MOST_RINGS: u32 = 24;
-        let radii = (1..=MOST_RINGS).map(|ring| f64::from(ring) * self.ring);
-        for length in radii.take_while(|&length| length < corner) {
-            let count = (std::f64::consts::TAU * length / dot / 7.0).clamp(8.0, 400.0) as usize;
+    fn rings(&self, context: &mut Context<'_>, dot: f64) {
+        let radii = (1..u8::MAX).map(|ring| f64::from(ring) * self.ring);
+        for length in radii.take_while(|&length| length <= self.reach) {
+            let count = (std::f64::consts::TAU * length / dot / 5.0).clamp(8.0, 400.0) as usize;
             let at = |step| {
                 Ray {
                     step,
@@ -306,7 +329,7 @@ impl Picture<'_> {
             let coords: Vec<_> = (0..count).map(at).collect();
             context.draw(&Points {
                 coords: &coords,
-                color: ratatui::style::Color::Indexed(244),
+                color: Color::Indexed(244),
             });
             context.print(
                 0.0,
@@ -324,7 +347,8 @@ impl Picture<'_> {
             color,
         });
         for [a, b] in self.rays.array_windows() {
-            if a.step + 1 == b.step && (a.length - b.length).abs() < a.length * SAME_SURFACE {
+            let leeway = SAME_SURFACE + 2.0 * (a.degrees - b.degrees).abs().to_radians();
+            if a.step + 1 == b.step && (a.length - b.length).abs() < a.length * leeway {
                 join(context, *a, *b, ACCENT);
             }
         }

@@ -130,6 +130,14 @@ fn draw_list(app: &mut App, area: Rect, buffer: &mut Buffer) {
         app.pointer.add(place, Target::Record(record.index));
     }
     list::scrollbar(&shown, len, area, buffer);
+
+    let unnamed = records
+        .iter()
+        .find(|record| selected == Some(record.index) && record.naming.device.is_none());
+    if let Some(found) = unnamed.and_then(|record| app.scope.suggestion(record)) {
+        let hint = format!(" This fits the {}; b names its values ", safe(&found.name));
+        super::caption(Span::styled(hint, ACCENT), area, buffer);
+    }
 }
 
 /// What a record says and what is wrong with it, in about `room` columns.
@@ -150,9 +158,10 @@ fn story(record: &Record, room: usize, with_operation: bool) -> Vec<Span<'static
     if !label.is_empty() {
         spans.push(Span::styled(format!("{label} "), style));
     }
-    let mut text = String::new();
-    // The gist adds "(+12 more)" beyond the width that it is given.
-    gist(&mut text, record, room.saturating_sub(label.len() + 11));
+    let text = fitting_gist(
+        record,
+        room.saturating_sub(spans.iter().map(Span::width).sum()),
+    );
     match gravest {
         // What was asked matters less than why it failed, except where nothing came back.
         Some(finding)
@@ -165,4 +174,32 @@ fn story(record: &Record, room: usize, with_operation: bool) -> Vec<Span<'static
         _ => spans.push(Span::raw(text)),
     }
     spans
+}
+
+/// The gist adds a count of what it left out, beyond the width that it is given.
+fn fitting_gist(record: &Record, room: usize) -> String {
+    const SPARED: [usize; 3] = [6, 12, 18];
+    let within = |record: &Record, width| {
+        let mut text = String::new();
+        gist(&mut text, record, width);
+        text
+    };
+    let whole = within(record, room);
+    match record.values.as_slice() {
+        // A command's name mostly repeats that of its only value, which tells more.
+        [command, value] if command.label.key == "command" && whole.ends_with(" more)") => within(
+            &Record {
+                values: vec![value.clone()],
+                ..record.clone()
+            },
+            room,
+        ),
+        _ if widest([&whole]) <= room => whole,
+        _ => {
+            let mut shorter = SPARED
+                .iter()
+                .map(|&spared| within(record, room.saturating_sub(spared)));
+            shorter.find(|text| widest([text]) <= room).unwrap_or(whole)
+        }
+    }
 }

@@ -210,13 +210,22 @@ pub(super) fn draw(app: &mut App, area: Rect, buffer: &mut Buffer) {
         .iter()
         .position(|row| matches!(row, Row::Value(id) if *id == selected));
     let position = position.unwrap_or(0);
-    // The row above stays in sight, since it may be the device's heading.
+    // A row above stays in sight, for the device's heading.
     let shown = app
         .values
         .window
         .show(position.saturating_sub(1)..position + 1, rows.len(), body);
     for (at, place) in shown.clone().zip(body.rows()) {
-        let line = match rows[at] {
+        // The top row always says whose values follow.
+        let heading_above = || {
+            rows[..=at]
+                .iter()
+                .rfind(|row| matches!(row, Row::Device(_)))
+        };
+        let sticky = (at == shown.start && at != position)
+            .then(heading_above)
+            .flatten();
+        let line = match *sticky.unwrap_or(&rows[at]) {
             Row::Device(device) => heading(device),
             Row::Value(id) => {
                 app.pointer.add(place, Target::Value(id));
@@ -262,6 +271,13 @@ fn draw_chart(entry: &Entry, recent: bool, area: Rect, buffer: &mut Buffer) {
     }
     if points.iter().any(|point| point.gap) {
         super::caption(Span::styled(" × no measurement ", WARNING), area, buffer);
+    } else if array.is_none() && entry.extremes.is_none() {
+        // The table may have cut it, and the axis shows only its number.
+        super::caption(
+            Span::raw(format!(" now {} ", entry.latest.reading())),
+            area,
+            buffer,
+        );
     }
     let x_label = |at: f64| match (array.map(|array| array.angles), entry.time) {
         (Some(Some(angles)), _) => format!("{:.1}°", angles.first + angles.step * at),
@@ -269,6 +285,6 @@ fn draw_chart(entry: &Entry, recent: bool, area: Rect, buffer: &mut Buffer) {
         (None, Some(_)) => clock(Timestamp(((at * 1e6).round() as i64).saturating_mul(1000))),
         (None, None) => format!("record {at}"),
     };
-    let stepped = array.is_none() && entry.extremes.is_none();
+    let stepped = array.is_none() && (entry.extremes.is_none() || entry.latest.label.setting);
     plot::draw(&points, stepped, x_label, inner, buffer);
 }

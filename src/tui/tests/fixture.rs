@@ -304,7 +304,7 @@ impl User {
     #[track_caller]
     pub fn wait_until(&mut self, done: impl Fn(&App) -> bool) {
         for _ in 0..30_000 {
-            self.app.update();
+            self.app.update(Duration::ZERO);
             if done(&self.app) {
                 return self.settle();
             }
@@ -314,7 +314,7 @@ impl User {
     }
 
     fn settle(&mut self) {
-        while self.app.update() {}
+        while self.app.update(Duration::ZERO) {}
         self.terminal
             .draw(|frame| draw(&mut self.app, frame))
             .unwrap();

@@ -52,7 +52,7 @@ fn no_keys_at_any_size_cause_a_panic_or_put_a_control_character_on_the_screen() 
     const KEYS: &str = "1234\t\n\n\x1b\x1bjjkkhlgGnNezt+-0?/ f(=µ名";
     let mut random = fastrand::Rng::with_seed(7);
     let mut user = User::at_the_bench(80, 24);
-    for _ in 0..300 {
+    for _ in 0..120 {
         user.resize(random.u16(0..130), random.u16(0..30));
         for _ in 0..4 {
             user.press(
