@@ -198,19 +198,90 @@ fn the_input_assembly_is_found_by_its_size_with_or_without_a_header() {
             ("frame_p", "-0.0001 mm"),
             ("axis_1_signals", "phase_a"),
             ("axis_16_signals", "phase_b phase_z"),
-            ("module_1_status", "reference_detected paused"),
-            ("module_16_status", "error counter_error link_error"),
+            (
+                "module_1_status",
+                "module_1_reference_detected module_1_paused",
+            ),
+            (
+                "module_16_status",
+                "module_16_error module_16_counter_error module_16_link_error",
+            ),
             ("frame_a_comparator_area", "2"),
             ("frame_a_output_mode", "maximum"),
             ("frame_a_comparator_group", "8"),
             ("frame_p_output_mode", "peak-to-peak"),
-            ("io_1_inputs", "5"),
-            ("io_2_outputs", "9"),
+            ("io_1_inputs", "terminal_0 terminal_2"),
+            ("io_2_outputs", "terminal_0 terminal_3"),
         ] {
             assert_eq!(meaning(value(&record, key)), expected, "{key}");
         }
         assert!(record["response"].is_object() && alarms(&record).contains(&"device-alarm"));
     }
+}
+
+#[test]
+fn a_modules_alarm_names_it_and_is_raised_only_when_it_begins() {
+    let packet = |statuses: &[(usize, u8)]| {
+        let mut data = vec![0; 202];
+        for &(module, status) in statuses {
+            data[116 + module] = status;
+        }
+        exchange(GET, [4, 124, 3], &data)
+    };
+    let frames = [
+        packet(&[(3, 0x01)]),
+        packet(&[(3, 0x01)]),
+        packet(&[(3, 0x01), (9, 0x83)]),
+        packet(&[(9, 0x83)]),
+    ];
+    let records = decode_log("mg80-ei", 10, &frames.concat());
+    let messages = |record: &Value| -> Vec<String> {
+        let findings = record["findings"].as_array().into_iter().flatten();
+        findings
+            .filter_map(|finding| {
+                finding["message"]
+                    .as_str()?
+                    .strip_prefix("mg80-ei reports ")
+            })
+            .map(String::from)
+            .collect()
+    };
+    assert_eq!(
+        Vec::from_iter(records.iter().map(messages)),
+        [
+            &["Module 3 error"][..],
+            &[],
+            &[
+                "Module 9 error",
+                "Module 9 counter error",
+                "Module 9 link error"
+            ],
+            &[],
+        ]
+    );
+}
+
+#[test]
+fn the_master_preset_procedure_needs_no_save() {
+    let setting = b"0\x40\xE2\x01\x00";
+    let steps = [
+        command(1, 0x06, b"01", OK),
+        command(2, 0x19, setting, OK),
+        command(3, 0x1B, b"0", setting),
+    ];
+    let summary = |steps: &[Vec<String>]| {
+        let log = steps.concat().join("\n");
+        run_with_input(&["summary", "-", "--device", "mg80-ei"], log.as_bytes()).stdout
+    };
+    let (whole, cut_short) = (summary(&steps), summary(&steps[..2]));
+    assert!(
+        whole.contains("12.3456 mm") && !whole.contains("unsaved-settings"),
+        "{whole}"
+    );
+    assert!(
+        cut_short.contains("unsaved-settings") && cut_short.contains("Save"),
+        "{cut_short}"
+    );
 }
 
 #[test]
@@ -237,8 +308,9 @@ fn lengths_follow_the_unit_once_it_is_accepted() {
         );
         meaning(value(&records[2], "frame_a"))
     };
-    assert_eq!(frame_a_after(command(1, 0x39, b"1", OK)), "0.123456 in");
-    assert_eq!(frame_a_after(command(1, 0x3A, b"", b"1")), "0.123456 in");
+    // 0.123456 in.
+    assert_eq!(frame_a_after(command(1, 0x39, b"1", OK)), "3.1357824 mm");
+    assert_eq!(frame_a_after(command(1, 0x3A, b"", b"1")), "3.1357824 mm");
     assert_eq!(
         frame_a_after(command(1, 0x39, b"1", b"ERR03")),
         "12.3456 mm"
@@ -255,6 +327,7 @@ fn the_vendor_classes_are_named() {
             "combined_input_assembly_size",
             "202 bytes",
         ),
+        ([0x64, 1, 0x81], &[2, 0], "x2x_cable_length", "2000 mm"),
         (
             [0x64, 1, 0xE1],
             &[0xB8, 0x0B],
