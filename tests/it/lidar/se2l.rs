@@ -266,8 +266,9 @@ fn an_area_is_read_in_either_layout_without_its_reserved_bit() {
             value(&records[0], "warning_zone_1")["raw"],
             json!([500, 600, 0])
         );
-        assert_eq!(value(&records[0], "area")["value"], 6);
-        assert_eq!(value(&records[0], "area")["access"], "read");
+        assert_eq!(value(&records[0], "requested_area")["value"], 6);
+        assert_eq!(value(&records[0], "requested_area")["access"], "read");
+        assert!(!keys(&records[0]).contains(&"area"), "not the area in use");
         assert_eq!(finding_ids(&records[0]), [""; 0]);
     }
 }
@@ -345,6 +346,17 @@ fn a_log_entry_gives_area_zone_angle_and_age() {
     );
     assert_eq!(value(&record, "log_1_angle_1")["value"], 1);
     assert_eq!(value(&record, "log_1_age")["value"], 122);
+}
+
+#[test]
+fn a_log_entrys_codes_are_no_measurements() {
+    let entry = format!("0001FFFFFFFF03200870{:036}0000007A", 0);
+    let record = exchange("DL00", &format!("{entry}FFFF{:01852}", 0));
+    for key in ["log_1_distance_1", "log_1_angle_1"] {
+        assert_eq!(value(&record, key).get("value"), None, "{key}");
+    }
+    assert_eq!(value(&record, "log_1_distance_2")["value"], 800);
+    assert_eq!(value(&record, "log_1_angle_2")["value"], 135);
 }
 
 #[test]
