@@ -138,7 +138,7 @@ const HL_G2_READS: &[Row] = &[
     (400020, 2, -9_600_000, "measured_value", "below range"),
     (400020, 2, 9_999_999, "measured_value", "alarm"),
     (400020, 2, -9_999_999, "measured_value", "indeterminate"),
-    (400022, 1, 65535, "peak_intensity_of_received_light", "indeterminate"),
+    (400022, 1, 65535, "peak_intensity", "indeterminate"),
     (400052, 1, 1, "zero_setting", "on"),
     (400058, 1, 4, "bank_switching", "bank 4"),
     (400071, 1, 1, "language_setting", "Japanese"),
@@ -183,17 +183,18 @@ const HL_G2_WRITES: &[Row] = &[
     (400142, 1, 0, "teaching_3rd_point_setting", "execute"),
     (400146, 1, 0, "brightness_tuning_1st_point_setting", "execute"),
     (400148, 1, 0, "brightness_tuning_2nd_point_setting", "execute"),
-    (400153, 1, 502, "port_no_modbus", "502"),
-    (400154, 1, 49152, "port_no_tool", "49152"),
+    (400153, 1, 502, "modbus_port", "502"),
+    (400154, 1, 49152, "tool_port", "49152"),
     (400155, 1, 6, "ip_address_4th_octet", "6"),
     (400158, 1, 192, "ip_address_1st_octet", "192"),
+    (400166, 1, 0, "default_gateway_1st_octet", "0"),
     (400160, 1, 255, "subnet_mask_3rd_octet", "255"),
     (400165, 1, 168, "default_gateway_2nd_octet", "168"),
     (400167, 1, 3, "communication_speed", "115200 bps"),
     (400168, 1, 1, "parity_stop_bit", "even parity, 1 stop bit"),
     (400169, 1, 247, "device_address", "247"),
     (400170, 1, 1, "termination_resistance", "on"),
-    (400171, 1, 0, "resetting_communication_settings", "execute"),
+    (400171, 1, 0, "apply_communication_settings", "execute"),
 ];
 
 #[test]
@@ -327,6 +328,77 @@ fn rules_fire_and_near_misses_do_not() {
 }
 
 #[test]
+fn hl_g2_refuses_octets_that_no_network_setting_has() {
+    for (register, allowed, refused) in [
+        (400158, [1, 126, 128, 223], &[0, 127, 224][..]),
+        (400159, [0, 128, 254, 255], &[1, 129, 253]),
+        (400166, [0, 126, 128, 223], &[127, 224]),
+    ] {
+        let check = |octet| warnings(&run("hl-g2", &[write(register, &[octet])])[0]).join(" ");
+        for octet in allowed {
+            assert_eq!(check(octet), "", "{register} {octet}");
+        }
+        for &octet in refused {
+            assert_eq!(check(octet), "out-of-range", "{register} {octet}");
+        }
+    }
+}
+
+#[test]
+fn sc_hg1_485_orders_take_only_the_manuals_values() {
+    for (register, number, wanted) in [
+        (401013, 1, ""),
+        (401013, 0, "out-of-range"),
+        (402565, 0x0A00, ""),
+        (402565, 0x0B00, "out-of-range"),
+        (402761, 0x0100, ""),
+        (402761, 0x0110, ""),
+        (402761, 0x0011, "out-of-range"),
+        (402913, 0x0100, ""),
+        (402913, 0, "out-of-range"),
+    ] {
+        let records = run("sc-hg1-485:hg-t", &[write(register, &long(number))]);
+        assert_eq!(warnings(&records[0]).join(" "), wanted, "{register}");
+    }
+}
+
+#[test]
+fn sc_hg1_485_block_reads_must_not_span_reserved_or_unlisted_registers() {
+    for access in [read, mewtocol_read] {
+        for (register, count, wanted) in [
+            (400113, 24, ""),
+            (401033, 12, ""),
+            (401033, 18, "forbidden-address"),
+            (401001, 4, "unknown-address"),
+        ] {
+            let records = run("sc-hg1-485", &[access(register, &vec![0; count])]);
+            assert_eq!(warnings(&records[0]).join(" "), wanted, "{register}");
+        }
+    }
+}
+
+#[test]
+fn sc_hg1_485_remarks_on_a_measurement_beyond_its_range() {
+    let readings = [1_999_999, 9_500_000, 2_000_000].map(|raw| read(400101, &long(raw)));
+    let remarked = (run("sc-hg1-485", &readings).iter())
+        .map(|record| finding_ids(record).contains(&"out-of-range"))
+        .collect::<Vec<_>>();
+    assert_eq!(remarked, [false, false, true]);
+}
+
+#[test]
+fn sc_hg1_485_gt_area_is_reached_bit_by_bit() {
+    for exchange in [
+        modbus("050011FF00", "050011FF00"),
+        mewtocol("WCSR00111", "$WC"),
+    ] {
+        let records = run("sc-hg1-485", &[exchange]);
+        assert_eq!(reading(value(&records[0], "gt_area_2_bit_1")), "on");
+        assert_eq!(warnings(&records[0]), [""; 0]);
+    }
+}
+
+#[test]
 fn refusals_carry_the_devices_own_remedy() {
     let too_many = vec![
         slmp("5000", "040001040000130000A89100"),
@@ -351,12 +423,13 @@ const BOTH_SERIES: &[Row] = &[
     (400101, 2, 74565, "measured_value", "7.4565 mm"),
     (400103, 2, -9_500_000, "slave_1_measured_value", "below range"),
     (400129, 2, -1, "slave_14_measured_value", "-0.0001 mm"),
-    (400131, 1, 0x4009, "external_outputs_1", "master_output_1 slave_1_output_1 slave_4_output_3"),
-    (400133, 1, 0x4000, "external_outputs_3", "slave_14_output_3"),
-    (400135, 1, 0x0002, "external_inputs_2", "slave_5_input_2"),
+    (400131, 1, 0x4009, "outputs_master_to_slave_4", "master_output_1 slave_1_output_1 slave_4_output_3"),
+    (400133, 1, 0x4000, "outputs_slaves_10_to_14", "slave_14_output_3"),
+    (400135, 1, 0x0002, "inputs_slaves_5_to_9", "slave_5_input_2"),
     (400137, 1, 0x0F11, "connected_controllers", "15"),
     (401001, 1, 14, "accessed_controller", "slave 14"),
-    (401003, 2, 200, "status_error", "E200, sensor head unconnected"),
+    (400137, 1, 0x0F11, "unit_status", "ready controller_communication"),
+    (401003, 2, 200, "controller_error_code", "E200, sensor head unconnected"),
     (401039, 2, 11, "sensor_head_measured_value", "0.0011 mm"),
     (401043, 2, 1_999_999, "high_set_value", "199.9999 mm"),
     (401053, 2, 1, "output_operation", "normally closed"),
@@ -383,17 +456,21 @@ const HG_S: &[Row] = &[
 const HG_T: &[Row] = &[
     (401141, 2, 3, "average_count", "8 times"),
     (401143, 2, 1, "measurement_direction", "bottom"),
-    (401151, 2, 4, "external_input", "preset / trigger / laser emission stop"),
+    (401151, 2, 4, "external_input_function", "preset / trigger / laser emission stop"),
     (401323, 2, 2, "caution", "sensor_head_cumulative_run_time_limit_exceeded"),
     (401325, 2, 1 << 17, "notification", "ambient_light"),
     (402537, 2, 5, "operation_mode", "center position detection"),
     (402543, 2, 255, "edge_2", "bottom"),
     (402565, 2, 0x2100, "trigger_mode", "hold"),
+    (402565, 2, 0x0A00, "trigger_mode", "hold, with tab cancellation"),
     (402597, 2, 87600, "sensor_head_cumulative_run_time", "87600 h"),
     (402731, 2, 0x2000, "beam_axis_state", "aligned"),
     (402761, 2, 0x0211, "waveform_type", "measured waveform"),
-    (402915, 2, 0xC000, "edge_information_2", "both edges enabled"),
-    (402919, 2, 0x2080, "edge_data_edge_position_0", "32"),
+    (402761, 2, 0x0211, "waveform_read_complete", "yes"),
+    (402891, 2, 0xC000, "waveform_information", "C000"),
+    (402913, 2, 0x0200, "edge_data_read_complete", "yes"),
+    (402915, 2, 0xC000, "enabled_edges", "both edges enabled"),
+    (402919, 2, 0x2080, "edge_data_position_0", "32"),
     (403015, 2, 1, "reverse_of_measured_value", "on"),
 ];
 
