@@ -188,7 +188,20 @@ impl Catalog {
     pub fn load_with(paths: &[PathBuf], options: &ImportOptions) -> Result<Self> {
         let own = configuration_folder().map(|folder| folder.join("grammars"));
         let own = own.filter(|folder| folder.is_dir());
-        let mut files = own.map_or(Ok(Vec::new()), |folder| grammars_in(&folder))?;
+        let files = own.map_or(Ok(Vec::new()), |folder| grammars_in(&folder))?;
+        Self::load_after(files, paths, options)
+    }
+
+    /// Without the user's own folder.
+    pub fn load_only(paths: &[PathBuf], options: &ImportOptions) -> Result<Self> {
+        Self::load_after(Vec::new(), paths, options)
+    }
+
+    fn load_after(
+        mut files: Vec<PathBuf>,
+        paths: &[PathBuf],
+        options: &ImportOptions,
+    ) -> Result<Self> {
         for path in paths {
             match path.is_dir().then(|| grammars_in(path)).transpose()? {
                 Some(found) if found.is_empty() => {
@@ -223,7 +236,7 @@ impl Catalog {
     }
 
     /// The built-in grammars and one more.
-    #[cfg(test)]
+    #[cfg(any(test, fuzzing))]
     pub fn with_text(text: &str) -> Result<Self> {
         let mut catalog = Self::default();
         catalog.add(Draft::parse(Path::new("test.toml"), "test.toml", text)?)?;

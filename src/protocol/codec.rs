@@ -19,8 +19,6 @@ pub(crate) struct Profile {
     /// The bytes that can start a frame; empty if any can. Noise is skipped by them, and a
     /// lost first byte is looked for among them.
     pub start_bytes: &'static [u8],
-    /// Frames come only as whole UDP datagrams.
-    pub datagrams_only: bool,
     /// A client may send further requests before the reply. Replies with no [`Head::key`] then
     /// answer the oldest request that they fit; otherwise, the newest.
     pub pipelined: bool,

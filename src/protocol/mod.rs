@@ -10,7 +10,7 @@ mod modbus;
 mod scip;
 mod se2l;
 mod slmp;
-#[cfg(test)]
+#[cfg(any(test, fuzzing))]
 pub(crate) mod testing;
 mod wenglor;
 

@@ -98,7 +98,7 @@ impl Cause {
 
 /// Something wrong with the traffic or the capture, or worth knowing about it.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Finding {
+pub(crate) struct Finding {
     pub(crate) id: FindingId,
     pub(crate) severity: Severity,
     /// What was seen, with the numbers.

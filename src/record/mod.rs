@@ -88,7 +88,7 @@ pub(crate) struct Station(pub u16);
 /// Fields and accesses are not stored. `protocol::describe` and `protocol::accesses` derive
 /// them from the frames and `context`, so only an output that shows them pays for them.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Record {
+pub(crate) struct Record {
     /// Counts from 1, in the order in which records finish.
     pub(crate) index: u64,
     pub(crate) link: Arc<Link>,

@@ -5,8 +5,7 @@ use std::str::FromStr;
 
 /// A protocol that fieldtap decodes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-#[non_exhaustive]
-pub enum Protocol {
+pub(crate) enum Protocol {
     /// Modbus with an MBAP header, over TCP or UDP.
     ModbusTcp,
     /// Modbus in binary with a CRC.

@@ -130,7 +130,7 @@ pub(crate) enum Target {
 
 /// A named value that a transaction read or wrote.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Value {
+pub(crate) struct Value {
     pub(crate) label: Arc<Label>,
     pub(crate) mode: Mode,
     pub(crate) raw: Raw,

@@ -101,7 +101,8 @@ pub(crate) struct Conversation {
 impl Conversation {
     pub(super) fn observe(&mut self, record: &Record) {
         self.statuses.add(record.status);
-        if record.naming.device.is_some()
+        if record.station == self.station
+            && record.naming.device.is_some()
             && self.device.as_ref().map(Arc::as_ptr)
                 != record.naming.device.as_ref().map(Arc::as_ptr)
         {

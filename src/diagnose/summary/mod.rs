@@ -18,7 +18,7 @@ pub(crate) use self::settings::Change;
 use self::settings::Settings;
 pub(crate) use self::spread::Spread;
 use crate::record::{
-    Finding, FindingId, Line, LinkId, Medium, Protocol, Record, Severity, Station, Status,
+    Finding, FindingId, Line, LinkId, Medium, Protocol, Record, Severity, Side, Station, Status,
     Timestamp,
 };
 
@@ -117,7 +117,7 @@ impl Summary {
         };
         // Noise has no station and a damaged frame's may be wrong, so neither starts a
         // conversation where there is another to count it in. Noise that came first is adopted.
-        let is_doubtful = matches!(record.status, Status::Noise | Status::Corrupt);
+        let is_doubtful = Side::BOTH.iter().all(|&side| record.intact(side).is_none());
         let any_on_path = (path.clone(), (None, None));
         let neighbour = self.by_path.get(&any_on_path).copied();
         let known = self.by_path.get(&(path.clone(), talk)).copied();

@@ -34,8 +34,8 @@ struct Known {
 #[derive(Clone, Debug, Default)]
 pub(super) struct Settings {
     pub changes: Vec<Change>,
-    /// By device, then by point: a value for each target.
-    known: HashMap<Place, HashMap<u32, Vec<Known>>>,
+    /// By device, then by key: a value for each target.
+    known: HashMap<Place, HashMap<String, Vec<Known>>>,
     known_count: usize,
     pub overflowed: bool,
 }
@@ -57,10 +57,11 @@ impl Settings {
         }
         let points = self.known.entry(place).or_default();
         for value in settings {
-            let Some(point) = value.label.point else {
-                continue;
+            let key = &value.label.key;
+            let targets = match points.get_mut(key) {
+                Some(targets) => targets,
+                None => points.entry(key.clone()).or_default(),
             };
-            let targets = points.entry(point).or_default();
             let at = targets
                 .iter()
                 .position(|known| known.value.target == value.target);

@@ -60,6 +60,8 @@ struct Party<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     device: Option<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    variant: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     server: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     port: Option<&'a str>,
@@ -114,8 +116,9 @@ struct Setting<'a> {
 
 #[derive(Serialize)]
 struct Suggested {
-    device: String,
+    binding: String,
     name: String,
+    hint: String,
 }
 
 fn millis(span: Duration) -> f64 {
@@ -171,6 +174,10 @@ fn party(conversation: &Conversation) -> Party<'_> {
             .device
             .as_ref()
             .map(|device| device.id.as_str()),
+        variant: conversation
+            .device
+            .as_ref()
+            .and_then(|device| device.variant.as_deref()),
         server: conversation.server.map(|server| server.to_string()),
         port: conversation
             .line
@@ -185,7 +192,7 @@ fn talk<'a>(summary: &Summary, conversation: &'a Conversation) -> Talk<'a> {
     let intervals = Side::BOTH.into_iter().zip(&conversation.intervals);
     Talk {
         protocol: conversation.protocol.map(|protocol| protocol.name()),
-        client: conversation.client_text(),
+        client: conversation.client.map(|client| client.ip().to_string()),
         party: party(conversation),
         connections: conversation.client.map(|_| conversation.connections.max(1)),
         transactions: conversation.statuses.total(),
@@ -238,7 +245,8 @@ pub(crate) fn write(out: &mut Vec<u8>, summary: &Summary, suggestions: Vec<Sugge
             .collect(),
         suggestions: (suggestions.into_iter())
             .map(|found| Suggested {
-                device: found.binding,
+                hint: format!("If that is the device, add --device {}", found.binding),
+                binding: found.binding,
                 name: found.name,
             })
             .collect(),

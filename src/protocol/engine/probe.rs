@@ -192,22 +192,16 @@ impl Probe {
         matches!(self.link.medium, Medium::Udp(_))
     }
 
-    fn possible_codecs(&self) -> impl Iterator<Item = &'static dyn Codec> + use<> {
-        let is_datagram = self.is_datagram();
-        codecs().filter(move |codec| is_datagram || !codec.profile().datagrams_only)
-    }
-
     fn starts_like_a_frame(&self, data: &[u8]) -> bool {
         let hints = Hints {
             at_end: self.is_datagram(),
             ..Hints::default()
         };
-        self.possible_codecs()
-            .any(|codec| match scan(codec, data, hints) {
-                Scan::Frame(head) => !head.damaged(),
-                Scan::Need(_) => !codec.profile().start_bytes.is_empty(),
-                Scan::NoFrame => false,
-            })
+        codecs().any(|codec| match scan(codec, data, hints) {
+            Scan::Frame(head) => !head.damaged(),
+            Scan::Need(_) => !codec.profile().start_bytes.is_empty(),
+            Scan::NoFrame => false,
+        })
     }
 
     pub fn data(&mut self, chunk: Chunk<'_>, out: &mut Outbox) -> Option<&'static dyn Codec> {
@@ -215,8 +209,7 @@ impl Probe {
             if self.sceptical && !self.starts_like_a_frame(chunk.data) {
                 return None;
             }
-            self.candidates = self
-                .possible_codecs()
+            self.candidates = codecs()
                 .map(|codec| Candidate::new(codec, &self.link))
                 .collect();
         }
@@ -437,14 +430,10 @@ fn good_frames<'a>(
     })
 }
 
-fn stream_codecs() -> impl Iterator<Item = &'static dyn Codec> {
-    codecs().filter(|codec| !codec.profile().datagrams_only)
-}
-
 /// How many of the bytes lie in good frames of the protocol that explains most of them.
 pub(crate) fn valid_bytes(bytes: &[u8]) -> usize {
     let explained = |codec| good_frames(codec, bytes).map(|(head, _)| head.len).sum();
-    stream_codecs().map(explained).max().unwrap_or(0)
+    codecs().map(explained).max().unwrap_or(0)
 }
 
 /// A further protocol whose frames make up what looked like noise.
@@ -457,13 +446,11 @@ pub(super) fn other_protocol(
             .iter()
             .any(|other| other.profile().protocol == codec.profile().protocol)
     };
-    stream_codecs()
-        .filter(|&codec| !is_known(codec))
-        .find(|&codec| {
-            good_frames(codec, noise).any(|(head, adjacent)| {
-                adjacent || head.evidence == Evidence::Strong || head.len == noise.len()
-            })
+    codecs().filter(|&codec| !is_known(codec)).find(|&codec| {
+        good_frames(codec, noise).any(|(head, adjacent)| {
+            adjacent || head.evidence == Evidence::Strong || head.len == noise.len()
         })
+    })
 }
 
 /// The codec that makes most sense of bytes that are said to be one frame.

@@ -75,9 +75,7 @@ impl Session {
 
     fn add_codec(&mut self, first: &'static dyn Codec) {
         let companions = first.profile().companions.iter().copied().filter_map(codec);
-        let is_datagram = self.is_datagram();
-        self.codecs
-            .extend(companions.filter(|other| is_datagram || !other.profile().datagrams_only));
+        self.codecs.extend(companions);
         self.codecs.insert(0, first);
     }
 

@@ -25,7 +25,6 @@ static PROFILE: Profile = Profile {
     longest_frame: u16::MAX as usize,
     start_bytes: &[2, 3, MOST_ITEMS],
     // A packet gives its own length, so it is also found in a log of hex lines.
-    datagrams_only: false,
     pipelined: false,
     companions: &[Protocol::Enip],
 };

@@ -24,7 +24,6 @@ static PROFILE: Profile = Profile {
     ports: &[44818],
     longest_frame: HEADER_LEN + u16::MAX as usize,
     start_bytes: &[],
-    datagrams_only: false,
     pipelined: true,
     companions: &[Protocol::EnipIo],
 };

@@ -33,7 +33,6 @@ static PROFILE: Profile = Profile {
     ports: &[9094],
     longest_frame: LONGEST_FRAME,
     start_bytes: HEADERS,
-    datagrams_only: false,
     pipelined: false,
     companions: &[],
 };

@@ -49,7 +49,6 @@ impl Framing for Ascii {
         ports: &[],
         longest_frame: 1 + MOST_DIGITS + TERMINATOR.len(),
         start_bytes: b":",
-        datagrams_only: false,
         pipelined: false,
         companions: &[],
     };

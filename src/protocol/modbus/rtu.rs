@@ -355,7 +355,6 @@ impl Framing for Rtu {
         // Where a frame ends may hang on the whole of the next one.
         longest_frame: LONGEST_FRAME * 2,
         start_bytes: &[],
-        datagrams_only: false,
         pipelined: false,
         companions: &[],
     };

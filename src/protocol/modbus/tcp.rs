@@ -51,7 +51,6 @@ impl Framing for Tcp {
         ports: &[502],
         longest_frame: LENGTH_END + LONGEST_LENGTH,
         start_bytes: &[],
-        datagrams_only: false,
         pipelined: true,
         companions: &[],
     };

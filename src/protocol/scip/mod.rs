@@ -80,7 +80,6 @@ impl Codec for Scip {
             ports: &[PORT],
             longest_frame: framer::LONGEST,
             start_bytes: b"ABCDEFGHIJKLMNOPQRSTUVWXYZ%",
-            datagrams_only: false,
             pipelined: true,
             companions: &[Protocol::Se2l],
         }

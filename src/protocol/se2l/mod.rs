@@ -42,7 +42,6 @@ impl Codec for Se2l {
             ports: &[PORT],
             longest_frame: frame::LONGEST,
             start_bytes: &[STX],
-            datagrams_only: false,
             pipelined: true,
             companions: &[Protocol::Scip],
         }

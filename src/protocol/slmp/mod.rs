@@ -37,7 +37,6 @@ static PROFILE: Profile = Profile {
     ports: &[45237, 45238, 61450, 61451, 5006, 5007],
     longest_frame: scan::LONGEST_FRAME,
     start_bytes: header::START_BYTES,
-    datagrams_only: false,
     pipelined: true,
     companions: &[],
 };

@@ -84,7 +84,6 @@ impl Codec for Wenglor {
             ports: &[],
             longest_frame: frame::LONGEST,
             start_bytes: &[START, NAK],
-            datagrams_only: false,
             pipelined: false,
             companions: &[],
         }
