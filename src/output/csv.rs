@@ -75,6 +75,20 @@ pub(crate) fn unnamed_cells<'a>(
         .flatten()
 }
 
+/// An array's name, and the position of its first item. A grammar names a part of an array
+/// `Waveform [128..255]`.
+pub(crate) fn array_part(value: &Value) -> (&str, usize) {
+    let name = value.label.name.as_str();
+    let part = || {
+        let (whole, range) = name.strip_suffix(']')?.rsplit_once(" [")?;
+        Some((
+            whole,
+            range.split_once("..")?.0.parse::<u32>().ok()? as usize,
+        ))
+    };
+    part().unwrap_or((name, 0))
+}
+
 /// The rows of one record.
 struct Rows<'a> {
     out: &'a mut Vec<u8>,
@@ -128,6 +142,7 @@ impl Rows<'_> {
 
     fn series(&mut self, value: &Value, series: &Series) {
         let scale = series.scale.unwrap_or(Decimal::ONE);
+        let (_, first) = array_part(value);
         for (at, &item) in series.items.iter().enumerate() {
             let item = i64::from(item);
             let special = series.special.iter().find(|code| code.raw.contains(&item));
@@ -143,7 +158,7 @@ impl Rows<'_> {
                 row.text(value.label.unit.as_deref().unwrap_or_default());
                 row.text(special.map_or("", |code| &code.text));
                 row.skip(1);
-                row.integer(at);
+                row.integer(first + at);
                 row.optional(series.angles, |row, angles| {
                     let degrees = angles.first + angles.step * at as f64;
                     row.decimal(Decimal::new((degrees * 1e6).round() as i64, 6));

@@ -107,6 +107,17 @@ pub(super) const COMMON_FIELD_KEYS: &[&str] = &[
     "end_code",
 ];
 
+/// Field keys that are so like another key that they would be taken for a slip of the finger.
+pub(super) const LOOK_ALIKE_FIELD_KEYS: &[&str] = &[
+    "attributes",
+    "distances",
+    "lines",
+    "link",
+    "mode",
+    "services",
+    "timer",
+];
+
 const VALUE_PARTS: [(&str, Part); 5] = [
     (".value", Part::Reading),
     (".raw", Part::Raw),

@@ -18,7 +18,7 @@ use unicode_width::UnicodeWidthStr;
 
 use crate::record::Record;
 use crate::record::printable::{Printable, did_you_mean};
-use key::{Among, COMMON_FIELD_KEYS, Key, RECORD_KEYS, Target};
+use key::{Among, COMMON_FIELD_KEYS, Key, LOOK_ALIKE_FIELD_KEYS, RECORD_KEYS, Target};
 use lexer::Operator;
 use literal::{Literal, same_text};
 use parser::{Comparison, Expression};
@@ -133,7 +133,7 @@ impl Filter {
             let Target::Named { name, among, .. } = &comparison.key.target else {
                 continue;
             };
-            if known.iter().any(|key| same_text(key, name)) {
+            if (known.iter().chain(LOOK_ALIKE_FIELD_KEYS)).any(|key| same_text(key, name)) {
                 continue;
             }
             if *among == Among::Both

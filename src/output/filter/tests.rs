@@ -286,7 +286,7 @@ fn a_mistyped_key_is_refused_and_a_tag_is_not() {
             "{message}"
         );
     }
-    assert!(checked("values.staton == 3").is_ok());
+    assert!(checked("values.staton == 3 or timer == 4").is_ok());
 
     let filter = checked("station == 9 and Motor.Speed > 3").unwrap();
     filter.matches(&reading());

@@ -190,6 +190,23 @@ impl Board {
         device.name = record.naming.device.clone().or(device.name.take());
     }
 
+    /// The entries of a device that hold the same point as `id`: the parts of a long array.
+    pub fn parts(&self, id: EntryId) -> impl Iterator<Item = &Entry> {
+        let own = &self.entries[id].latest;
+        let devices = self
+            .devices
+            .iter()
+            .filter(move |device| device.entries.contains(&id));
+        let entries = devices
+            .flat_map(|device| &device.entries)
+            .map(|&other| &self.entries[other]);
+        entries.filter(move |other| {
+            let (label, target) = (&other.latest.label, &other.latest.target);
+            (&label.key, &label.variants, target)
+                == (&own.label.key, &own.label.variants, &own.target)
+        })
+    }
+
     /// Every entry, device by device.
     pub fn order(&self) -> Vec<EntryId> {
         self.devices

@@ -35,6 +35,19 @@ pub(super) fn cut(text: &str, width: usize) -> String {
     }
 }
 
+/// For names, which often differ only at their ends: `External inp… to slave 4`.
+pub(super) fn cut_middle(text: &str, width: usize) -> String {
+    if text.width() <= width {
+        return text.to_owned();
+    }
+    let starts = text.char_indices().rev().map(|(at, _)| at);
+    let end = &text[starts
+        .take_while(|&at| text[at..].width() <= width * 2 / 5)
+        .last()
+        .unwrap_or(text.len())..];
+    cut(text, width - end.width()) + end
+}
+
 pub(super) fn cut_line(line: Line<'_>, width: usize) -> Line<'_> {
     if line.width() <= width {
         return line;
@@ -163,6 +176,7 @@ mod tests {
             wrap("測定値 is too long", 4),
             ["測定", "値", "is", "too", "long"]
         );
+        assert_eq!(cut_middle("測定値 of slave 12", 10), "測定…e 12");
         assert_eq!(wrap("測", 0), ["測"]);
     }
 }

@@ -1,5 +1,6 @@
 //! The Values view: each device's latest values, and the selected one as a chart.
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use ratatui::buffer::Buffer;
@@ -7,8 +8,9 @@ use ratatui::layout::{Constraint, Layout, Rect};
 use ratatui::text::{Line, Span};
 
 use super::style::{CHANGED, FAINT, HEADING, PLAIN, STRONG, WARNING};
-use super::text::{clock, counted, duration, left, right, safe, widest};
+use super::text::{clock, counted, cut_middle, duration, left, right, safe, widest};
 use super::{explain, list, pane, plot};
+use crate::output::csv::array_part;
 use crate::record::value::Quantity;
 use crate::record::{Mode, Timestamp};
 use crate::tui::app::App;
@@ -110,7 +112,7 @@ impl Columns {
             .unwrap_or_default();
         Line::from(vec![
             Span::raw("  "),
-            left(&name(entry), self.name, PLAIN),
+            left(&cut_middle(&name(entry), self.name), self.name, PLAIN),
             left(&safe(&entry.latest.label.address), self.address, FAINT),
             left(mark, 1, style),
             left(
@@ -147,14 +149,17 @@ fn number(quantity: Quantity) -> String {
 }
 
 fn name(entry: &Entry) -> String {
-    let label = &entry.latest.label;
+    qualified(entry, &entry.latest.label.name)
+}
+
+fn qualified(entry: &Entry, name: &str) -> String {
     // What follows the reading says whom it belongs to, and for which variants it holds.
     let (whole, reading) = (entry.latest.to_string(), entry.latest.reading().to_string());
     let qualifiers = whole.strip_prefix(&reading).unwrap_or_default();
-    safe(if label.name.is_empty() {
-        &label.address
+    safe(if name.is_empty() {
+        &entry.latest.label.address
     } else {
-        &label.name
+        name
     }) + qualifiers
 }
 
@@ -235,30 +240,49 @@ pub(super) fn draw(app: &mut App, area: Rect, buffer: &mut Buffer) {
         list::row(line, at == position, place, buffer);
     }
     list::scrollbar(&shown, rows.len(), table, buffer);
-    draw_chart(&board.entries[selected], app.values.recent, chart, buffer);
+    draw_chart(board, selected, app.values.recent, chart, buffer);
 }
 
-fn draw_chart(entry: &Entry, recent: bool, area: Rect, buffer: &mut Buffer) {
+/// An array that is too long for one reply is read in parts. Where they overlap, the newest holds.
+fn joined_curve(board: &Board, id: EntryId) -> Vec<Point> {
+    let mut parts: Vec<&Entry> = board.parts(id).collect();
+    parts.sort_by_key(|part| part.index);
+    let mut points = BTreeMap::new();
+    for part in parts {
+        let (_, first) = array_part(&part.latest);
+        let curve = series(&part.latest).map(plot::curve).unwrap_or_default();
+        points.extend((first..).zip(curve).map(|(at, point)| {
+            (
+                at,
+                Point {
+                    at: at as f64,
+                    ..point
+                },
+            )
+        }));
+    }
+    points.into_values().collect()
+}
+
+fn draw_chart(board: &Board, id: EntryId, recent: bool, area: Rect, buffer: &mut Buffer) {
+    let entry = &board.entries[id];
+    let (whole_name, first) = array_part(&entry.latest);
     let unit = entry
         .latest
         .label
         .unit
         .as_deref()
         .map(|unit| format!(" ({})", safe(unit)));
-    let title = name(entry) + &unit.unwrap_or_default();
+    let title = qualified(entry, whole_name) + &unit.unwrap_or_default();
     let count = entry.trend.count();
     let array = series(&entry.latest);
     let points = match array {
-        Some(array) => plot::curve(array),
+        Some(_) => joined_curve(board, id),
         None if recent => entry.trend.recent(),
         None => entry.trend.whole(),
     };
     let note = match array {
-        Some(_) => format!(
-            "{} of record {}",
-            counted(points.len() as u64, "point"),
-            entry.index
-        ),
+        Some(_) => counted(points.len() as u64, "point"),
         None if recent && (points.len() as u64) < count => {
             format!("newest {} of {}", points.len(), counted(count, "reading"))
         }
@@ -280,7 +304,9 @@ fn draw_chart(entry: &Entry, recent: bool, area: Rect, buffer: &mut Buffer) {
         );
     }
     let x_label = |at: f64| match (array.map(|array| array.angles), entry.time) {
-        (Some(Some(angles)), _) => format!("{:.1}°", angles.first + angles.step * at),
+        (Some(Some(angles)), _) => {
+            format!("{:.1}°", angles.first + angles.step * (at - first as f64))
+        }
         (Some(None), _) => at.to_string(),
         (None, Some(_)) => clock(Timestamp(((at * 1e6).round() as i64).saturating_mul(1000))),
         (None, None) => format!("record {at}"),

@@ -2,7 +2,8 @@
 
 use crossterm::event::MouseEventKind;
 
-use super::fixture::User;
+use super::fixture::{User, read, records};
+use crate::record::Record;
 use crate::tui::keys::View;
 
 fn user() -> User {
@@ -76,6 +77,23 @@ fn a_sentinel_is_a_gap_and_a_refused_write_is_no_reading() {
         1
     );
     assert_eq!(entry("limit").latest.to_string(), "8.5 mm");
+}
+
+#[test]
+fn an_array_that_is_read_in_parts_is_one_curve() {
+    let (mut user, _wire) = User::on_a_wire(None);
+    let naming = records()[0].naming.clone();
+    let parts = [read(6, 150, &[900; 41]), read(6, 100, &[300; 50])];
+    user.app.store.push(parts.map(|part| Record {
+        naming: naming.clone(),
+        ..part
+    }));
+    user.press("2")
+        .sees(" 91 points ╮")
+        .sees("-135.0°")
+        .sees(" 135.0°")
+        .sees("900 ┤")
+        .sees("300 ┤");
 }
 
 #[test]

@@ -110,7 +110,7 @@ fn transaction(host: u8, operation: &'static str, request: &[u8], response: &[u8
     record
 }
 
-fn read(host: u8, address: u8, words: &[u16]) -> Record {
+pub fn read(host: u8, address: u8, words: &[u16]) -> Record {
     let data = words.iter().flat_map(|word| word.to_be_bytes());
     let response: Vec<u8> = [3, words.len() as u8 * 2].into_iter().chain(data).collect();
     transaction(
