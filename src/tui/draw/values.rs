@@ -11,7 +11,7 @@ use super::style::{CHANGED, FAINT, HEADING, PLAIN, STRONG, WARNING};
 use super::text::{clock, counted, cut_middle, duration, left, right, safe, widest};
 use super::{explain, list, pane, plot};
 use crate::output::csv::array_part;
-use crate::record::value::Quantity;
+use crate::record::value::{self, Quantity};
 use crate::record::{Mode, Timestamp};
 use crate::tui::app::App;
 use crate::tui::data::board::{Board, Change, Device, Entry, EntryId, MOST_VALUES};
@@ -149,7 +149,12 @@ fn number(quantity: Quantity) -> String {
 }
 
 fn name(entry: &Entry) -> String {
-    qualified(entry, &entry.latest.label.name)
+    let label = &entry.latest.label;
+    match entry.latest.target {
+        // Spelled out, this would crowd out the name. The chart's title has it in full.
+        value::Target::Unknown if label.variants.is_empty() => safe(&label.name) + " (?)",
+        _ => qualified(entry, &label.name),
+    }
 }
 
 fn qualified(entry: &Entry, name: &str) -> String {
