@@ -3,6 +3,8 @@
 mod decoder;
 mod encoder;
 mod record;
+#[cfg(test)]
+mod tests;
 
 use std::fmt;
 use std::path::Path;
@@ -58,7 +60,7 @@ impl Grammars {
     /// ```
     pub fn load(paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Self, Error> {
         let paths: Vec<_> = paths.into_iter().map(|path| path.as_ref().into()).collect();
-        let catalog = Catalog::load_with(&paths, &ImportOptions::default());
+        let catalog = Catalog::load_only(&paths, &ImportOptions::default());
         Ok(Self(Arc::new(catalog.map_err(Error::new)?)))
     }
 
