@@ -53,6 +53,10 @@ impl Soundness {
         }
     }
 
+    pub fn is_sound(&self) -> bool {
+        self.0.listed.is_empty()
+    }
+
     pub fn into_case(self) -> Case {
         self.0.into_case("no corrupt frame and no error".to_owned())
     }

@@ -36,15 +36,36 @@ pub(crate) fn operation(
     if let Some(protocol) = protocol {
         return build(protocol);
     }
-    let mut able: Vec<_> = Protocol::ALL
-        .into_iter()
-        .filter_map(|protocol| Some((protocol, build(protocol).ok()?)))
-        .collect();
+    let model = match device {
+        Some(binding) => {
+            let resolved = catalog.resolve(binding);
+            catalog.model(resolved.map_err(|error| EncodeError(error.to_string()))?.0)
+        }
+        None => None,
+    };
+    let spoken = (Protocol::ALL.into_iter())
+        .filter(|&protocol| model.is_none_or(|model| model.speaks(protocol)));
+    let (mut able, mut refusals) = (Vec::new(), Vec::new());
+    for protocol in spoken {
+        match build(protocol) {
+            Ok(frames) => able.push((protocol, frames)),
+            Err(cause) => refusals.push((protocol, cause)),
+        }
+    }
     match able.len() {
         1 => Ok(able.remove(0).1),
-        0 => Err(EncodeError(
-            "name the protocol; without it, none is found that can do this".to_owned(),
+        0 if device.is_none() => Err(EncodeError(
+            "name the device or the protocol; without them, this means nothing".to_owned(),
         )),
+        0 => {
+            refusals.dedup_by(|next, earlier| next.1 == earlier.1);
+            let is_unanimous = refusals.len() == 1;
+            let causes = refusals.iter().map(|(protocol, cause)| match is_unanimous {
+                true => cause.to_string(),
+                false => format!("over {protocol}: {cause}"),
+            });
+            Err(EncodeError(causes.collect::<Vec<_>>().join("\n")))
+        }
         _ => {
             let names: Vec<&str> = able.iter().map(|(protocol, _)| protocol.name()).collect();
             Err(EncodeError(format!(
@@ -55,37 +76,46 @@ pub(crate) fn operation(
     }
 }
 
-/// A record's request and response, from their fields. `None` for a record of noise or with a
-/// damaged frame, whose fields may be wrong and are never made to look sound.
-pub(crate) fn from_record(record: &Json) -> Result<Option<Frames>, EncodeError> {
-    let record = FieldMap(
-        record
-            .as_object()
-            .ok_or_else(|| EncodeError("it is not a JSON object".to_owned()))?,
-    );
-    if record
-        .0
-        .get("status")
-        .is_some_and(|status| status == "noise" || status == "corrupt")
-    {
-        return Ok(None);
+pub(crate) struct Rebuilt {
+    pub frames: Frames,
+    /// Noise or a damaged frame was left out.
+    pub is_partial: bool,
+}
+
+/// A record's request and response, from their fields.
+pub(crate) fn from_record(record: &Json) -> Result<Rebuilt, EncodeError> {
+    let object = record.as_object();
+    let record = FieldMap(object.ok_or_else(|| EncodeError("it is not a JSON object".to_owned()))?);
+    let has_status = |name: &str| record.0.get("status").is_some_and(|status| status == name);
+    let mut rebuilt = Rebuilt {
+        frames: Vec::new(),
+        is_partial: has_status("noise"),
+    };
+    if rebuilt.is_partial {
+        return Ok(rebuilt);
     }
     let protocol = String::from_utf8_lossy(&record.text("protocol")?)
         .parse()
         .map_err(EncodeError)?;
-    let frames = Side::BOTH
+    if !Side::BOTH.iter().any(|side| record.has(side.name())) {
+        return Err(EncodeError(
+            "it has neither `request` nor `response`".to_owned(),
+        ));
+    }
+    for side in Side::BOTH
         .into_iter()
         .filter(|side| record.has(side.name()))
-        .map(|side| {
-            let rebuilt = record
-                .object(side.name())
-                .and_then(|frame| codec(protocol)?.rebuild(side, frame.object("fields")?));
-            rebuilt.map_err(|error| EncodeError(format!("{}: {error}", side.name())))
-        });
-    match frames.collect::<Result<Frames, _>>()? {
-        frames if frames.is_empty() => Err(EncodeError(
-            "it has neither `request` nor `response`".to_owned(),
-        )),
-        frames => Ok(Some(frames)),
+    {
+        let frame = record.object(side.name())?;
+        let bytes =
+            (frame.object("fields")).and_then(|fields| codec(protocol)?.rebuild(side, fields));
+        // A damaged frame's fields may be wrong, and are never made to look sound.
+        if has_status("corrupt") && (bytes.is_err() || bytes != frame.bytes("hex")) {
+            rebuilt.is_partial = true;
+            continue;
+        }
+        let bytes = bytes.map_err(|error| EncodeError(format!("{}: {error}", side.name())))?;
+        rebuilt.frames.push(bytes);
     }
+    Ok(rebuilt)
 }

@@ -26,30 +26,39 @@ fn escaped(text: &str) -> String {
     xml
 }
 
-fn totals(suites: &[Suite]) -> String {
+fn totals(suites: &[Suite], errors: usize) -> String {
     let cases = suites.iter().flat_map(|suite| &suite.cases);
-    let failed = cases
-        .clone()
-        .filter(|case| !case.failures.is_empty())
-        .count();
+    let failed = cases.clone().filter(|case| !case.failures.is_empty());
     format!(
-        "tests=\"{}\" failures=\"{failed}\" errors=\"0\"",
-        cases.count()
+        "tests=\"{}\" failures=\"{}\" errors=\"{errors}\"",
+        cases.count() + errors,
+        failed.count()
     )
 }
 
-pub(crate) fn report(suites: &[Suite]) -> String {
+/// `errors` are the files that could not be checked, each with the cause. A report without
+/// them would look like a success.
+pub(crate) fn report(suites: &[Suite], errors: &[(String, String)]) -> String {
     // Writing to a string cannot fail.
     let mut xml = format!(
         "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites name=\"fieldtap\" {}>\n",
-        totals(suites)
+        totals(suites, errors.len())
     );
+    for (file, cause) in errors {
+        let (file, cause, totals) = (escaped(file), escaped(cause), totals(&[], 1));
+        let _ = writeln!(
+            xml,
+            "  <testsuite name=\"{file}\" {totals}>\n    \
+             <testcase name=\"can be checked\" classname=\"{file}\" file=\"{file}\">\n      \
+             <error message=\"{cause}\"/>\n    </testcase>\n  </testsuite>"
+        );
+    }
     for suite in suites {
         let file = escaped(&suite.name);
         let _ = writeln!(
             xml,
             "  <testsuite name=\"{file}\" {}>",
-            totals(std::slice::from_ref(suite))
+            totals(std::slice::from_ref(suite), 0)
         );
         for case in &suite.cases {
             let line = case

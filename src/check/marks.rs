@@ -18,9 +18,16 @@ pub(super) fn unmasked(bytes: &[u8]) -> Masked {
 
 /// `01 03 ?? ??`
 pub(super) fn masked_hex(bytes: &[Option<u8>]) -> String {
-    let pair =
-        |byte: &Option<u8>| byte.map_or_else(|| "??".to_owned(), |byte| format!("{byte:02X}"));
-    bytes.iter().map(pair).collect::<Vec<_>>().join(" ")
+    let mut text = String::with_capacity(bytes.len() * 3);
+    for byte in bytes {
+        match *byte {
+            Some(byte) => text += const_hex::Buffer::<1>::new().format_upper(&[byte]),
+            None => text += "??",
+        }
+        text.push(' ');
+    }
+    text.pop();
+    text
 }
 
 /// Labelled frames one above the other, with `^^` under the marked bytes.
@@ -109,6 +116,25 @@ pub(super) fn fields(record: &Record, side: Side) -> Vec<Field> {
     fields
 }
 
+/// Narrows two long lists, or texts, down to where they first differ.
+fn first_unlike_item(path: &str, old: &str, new: &str) -> [String; 3] {
+    const SHOWN_CHARACTERS: usize = 48;
+    let is_short = |text: &str| text.len() <= SHOWN_CHARACTERS;
+    let mut items = old.split(' ').zip(new.split(' ')).enumerate();
+    match items.find(|(_, (old, new))| old != new) {
+        Some((at, (old_item, new_item)))
+            if !is_short(old) && !is_short(new) && !old.starts_with('"') =>
+        {
+            [
+                format!("{path}.{at}"),
+                old_item.to_owned(),
+                new_item.to_owned(),
+            ]
+        }
+        _ => [path, old, new].map(str::to_owned),
+    }
+}
+
 /// The fields that differ between a record's frame and other bytes in its place, each as its
 /// path, its text in those bytes and its text in the record. Only counted bytes make a difference.
 pub(super) fn differing_fields(
@@ -143,7 +169,7 @@ pub(super) fn differing_fields(
         .filter(|field| counts(&field.span))
         .filter_map(|field| {
             let old = text_in(&theirs, &field.path).unwrap_or_else(|| ABSENT.to_owned());
-            (old != field.text).then(|| [field.path.clone(), old, field.text.clone()])
+            (old != field.text).then(|| first_unlike_item(&field.path, &old, &field.text))
         });
     let gone = theirs
         .iter()

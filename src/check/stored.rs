@@ -1,6 +1,7 @@
 //! Reading the TOML files that users keep: any Windows encoding, a version, and errors by line.
 
 use std::io::Read;
+use std::ops::Range;
 use std::path::Path;
 
 use serde::Deserialize;
@@ -10,7 +11,7 @@ use super::CheckError;
 use crate::record::printable::did_you_mean;
 use crate::source::text::encoding;
 
-const FILE_SIZE_LIMIT: u64 = 64 << 20;
+pub(super) const FILE_SIZE_LIMIT: u64 = 256 << 20;
 
 pub(super) struct Stored {
     pub name: String,
@@ -59,9 +60,13 @@ impl Stored {
     }
 
     /// The version is checked first, since a later format's keys would be called unknown.
-    pub fn parse<T: DeserializeOwned>(&self, version: i64) -> Result<T, CheckError> {
-        let cause = match self.deserialize::<Versioned>()?.format {
-            Some(toml::Value::Integer(found)) if found == version => return self.deserialize(),
+    pub fn parse<T: DeserializeOwned>(
+        &self,
+        part: Range<usize>,
+        version: i64,
+    ) -> Result<T, CheckError> {
+        let cause = match self.deserialize::<Versioned>(part.clone())?.format {
+            Some(toml::Value::Integer(found)) if found == version => return self.deserialize(part),
             Some(toml::Value::Integer(found)) if found > version => {
                 format!("format {found} needs a later fieldtap; this one reads format {version}")
             }
@@ -70,9 +75,9 @@ impl Stored {
         Err(CheckError(format!("{}: {cause}", self.name)))
     }
 
-    fn deserialize<T: DeserializeOwned>(&self) -> Result<T, CheckError> {
-        toml::from_str(&self.text).map_err(|error| {
-            let offset = error.span().map_or(0, |span| span.start);
+    pub fn deserialize<T: DeserializeOwned>(&self, part: Range<usize>) -> Result<T, CheckError> {
+        toml::from_str(&self.text[part.clone()]).map_err(|error| {
+            let offset = part.start + error.span().map_or(0, |span| span.start);
             let message = error
                 .message()
                 .trim()

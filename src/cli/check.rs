@@ -9,14 +9,15 @@ use std::time::Duration;
 use super::input::DecodingArgs;
 use super::{CHECK_FAILED, Failure, terminal};
 use crate::check::capture::Soundness;
-use crate::check::golden::{self, Golden, TRANSACTION_LIMIT};
-use crate::check::{Suite, junit, vectors};
+use crate::check::golden::{Golden, Scope, TRANSACTION_LIMIT};
+use crate::check::vectors::{self, is_vector_file};
+use crate::check::{Case, Suite, junit};
 use crate::grammar::Namer;
 use crate::output::filter::Filter;
 use crate::output::text::severity_style;
 use crate::pipeline::{Consumer, Pipeline, Settings, parse_seconds};
 use crate::record::printable::Printable;
-use crate::record::{Finding, Record, Severity};
+use crate::record::{Finding, Record, Severity, Status};
 use crate::source::file::{Files, InputFormat};
 use crate::source::{Control, Source};
 
@@ -37,11 +38,11 @@ pub(crate) struct Args {
     #[arg(long, value_name = "FILE")]
     golden: Option<PathBuf>,
 
-    /// Replace the baseline with the capture
+    /// Replace the baseline with the capture. It keeps --device, --ignore and --requests-only
     #[arg(long, requires = "golden")]
     update: bool,
 
-    /// Leave a value out of the comparison. A key may end in *. Repeatable
+    /// Leave a value out of the comparison. In a key, * stands for any text. Repeatable
     #[arg(long, value_name = "KEY", requires = "golden", value_delimiter = ',')]
     ignore: Vec<String>,
 
@@ -73,6 +74,7 @@ pub(crate) struct Args {
 struct Reading {
     filter: Option<Filter>,
     count: usize,
+    has_frame: bool,
     soundness: Soundness,
     /// Only a comparison needs them.
     records: Option<Vec<Record>>,
@@ -86,6 +88,7 @@ impl Consumer for Reading {
             .is_none_or(|filter| filter.matches(&record))
         {
             self.count += 1;
+            self.has_frame |= record.status != Status::Noise;
             self.soundness.record(&record);
             match &mut self.records {
                 Some(_) if self.count > TRANSACTION_LIMIT => return ControlFlow::Break(()),
@@ -111,11 +114,6 @@ impl Consumer for Reading {
     }
 }
 
-fn is_vector_file(path: &Path) -> bool {
-    path.extension()
-        .is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
-}
-
 impl Args {
     fn read(&self, paths: &[PathBuf], settings: &Settings) -> Result<(String, Reading), Failure> {
         let mut source = Files {
@@ -138,6 +136,9 @@ impl Args {
                 "{name}: nothing to check: {}",
                 pipeline.census()
             ))),
+            _ if !reading.has_frame => Err(Failure::new(format!(
+                "{name}: nothing to check: it holds only noise, and no frame"
+            ))),
             count if reading.records.is_some() && count > TRANSACTION_LIMIT => {
                 Err(Failure::new(format!(
                     "{name}: a golden file holds at most {TRANSACTION_LIMIT} transactions; narrow the capture down with --filter"
@@ -154,38 +155,47 @@ impl Args {
                 vectors.display()
             )));
         }
-        let stored = match Golden::read(path) {
-            Err(error) if !self.update => return Err(error.into()),
-            stored => stored.ok(),
+        let mut golden = match self.update {
+            true => Golden::to_replace(path)?,
+            false => Golden::read(path)?,
         };
-        if let Some(stored) = stored.as_ref().filter(|_| settings.bindings.is_empty()) {
-            let bindings = stored.devices.iter().map(|device| device.parse());
+        let golden_name = path.display().to_string();
+        if settings.bindings.is_empty() {
+            let bindings = golden.devices.iter().map(|device| device.parse());
             settings.bindings = bindings
                 .collect::<Result<_, String>>()
-                .map_err(|cause| Failure::new(format!("{}: {cause}", path.display())))?;
+                .map_err(|cause| Failure::new(format!("{golden_name}: {cause}")))?;
         }
         let (name, reading) = self.read(&self.files, &settings)?;
         let records = reading.records.unwrap_or_default();
-        let golden = match stored.filter(|_| !self.update) {
-            Some(stored) => stored,
-            None => {
-                Golden::write(path, &records, &settings.bindings)?;
-                terminal::remark(
-                    "note",
-                    &format!("wrote {} transactions to {}", records.len(), path.display()),
-                );
-                Golden::read(path)?
-            }
-        };
-        let options = golden::Options {
+        let scope = Scope {
             ignore: self.ignore.clone(),
             requests_only: self.requests_only,
         };
-        let case = golden::compare(&golden, &path.display().to_string(), &records, &options)?;
-        Ok(Suite {
-            name,
-            cases: vec![case],
-        })
+        golden.narrow(&scope, &records)?;
+        if !self.update {
+            let cases = vec![golden.compare(&golden_name, &records)?];
+            return Ok(Suite { name, cases });
+        }
+        golden.devices = settings.bindings.iter().map(ToString::to_string).collect();
+        let count = golden.write(path, &records)?;
+        let plural = if count == 1 { "" } else { "s" };
+        terminal::remark(
+            "note",
+            &format!("wrote {count} transaction{plural} to {golden_name}"),
+        );
+        if !reading.soundness.is_sound() {
+            terminal::remark(
+                "warning",
+                "the new baseline holds corrupt frames or errors; check the capture without --golden to see them",
+            );
+        }
+        let cases = vec![Case {
+            name: format!("written to {golden_name}"),
+            line: None,
+            failures: Vec::new(),
+        }];
+        Ok(Suite { name, cases })
     }
 
     fn on_its_own(&self, path: &PathBuf, settings: &Settings) -> Result<Suite, Failure> {
@@ -238,48 +248,54 @@ fn report(suites: &[Suite]) -> (String, usize) {
     (text, failed)
 }
 
+/// `--junit *.toml` must not cost anyone the first of those files.
+fn write_junit(path: &Path, xml: &str) -> Result<(), Failure> {
+    let fail = |cause: &dyn std::fmt::Display| Failure::new(format!("{}: {cause}", path.display()));
+    let is_xml = |old: Vec<u8>| old.trim_ascii().first().is_none_or(|&byte| byte == b'<');
+    let is_named_xml = path.extension().is_some_and(|extension| extension == "xml");
+    if path.is_file() && !is_named_xml && !std::fs::read(path).is_ok_and(is_xml) {
+        return Err(fail(
+            &"it exists and is not a JUnit report; name another file after --junit",
+        ));
+    }
+    (path.parent().map_or(Ok(()), std::fs::create_dir_all))
+        .and_then(|()| std::fs::write(path, xml))
+        .map_err(|error| fail(&format_args!("cannot write it: {error}")))
+}
+
 pub(crate) fn run(args: Args) -> Result<ExitCode, Failure> {
     let settings = Settings {
         timeout: args.timeout,
         ..args.decoding.settings()?
     };
     let outcomes = match &args.golden {
-        Some(path) => vec![args.against_golden(path, settings)],
-        None => args
-            .files
-            .iter()
-            .map(|path| args.on_its_own(path, &settings))
+        Some(path) => vec![(path, args.against_golden(path, settings))],
+        None => (args.files.iter())
+            .map(|path| (path, args.on_its_own(path, &settings)))
             .collect(),
     };
     // One bad file does not hide the results of the others.
     let (mut suites, mut errors) = (Vec::new(), Vec::new());
-    for outcome in outcomes {
+    for (path, outcome) in outcomes {
         match outcome {
             Ok(suite) => suites.push(suite),
-            Err(Failure::Message(message)) => errors.push(message),
+            Err(Failure::Message(message)) => errors.push((path.display().to_string(), message)),
             Err(closed) => return Err(closed),
         }
     }
     let (text, failed) = report(&suites);
-    if let Some(path) = &args.junit {
-        std::fs::write(path, junit::report(&suites)).map_err(|error| {
-            Failure::new(format!("{}: cannot write it: {error}", path.display()))
-        })?;
-    }
+    let junit = (args.junit.as_ref()).map_or(Ok(()), |path| {
+        write_junit(path, &junit::report(&suites, &errors))
+    });
     // The exit status is the result, whether or not anyone reads the report.
-    match terminal::print(if suites.is_empty() {
-        b""
-    } else {
-        text.as_bytes()
-    }) {
-        Ok(()) | Err(Failure::ClosedPipe) if !errors.is_empty() => {
-            Err(Failure::new(errors.join("\n")))
-        }
-        Ok(()) | Err(Failure::ClosedPipe) => Ok(if failed > 0 {
-            ExitCode::from(CHECK_FAILED)
-        } else {
-            ExitCode::SUCCESS
-        }),
-        Err(failure) => Err(failure),
+    if !suites.is_empty()
+        && let Err(failure @ Failure::Message(_)) = terminal::print(text.as_bytes())
+    {
+        return Err(failure);
     }
+    if !errors.is_empty() {
+        let causes: Vec<String> = errors.into_iter().map(|(_, cause)| cause).collect();
+        return Err(Failure::new(causes.join("\n")));
+    }
+    junit.map(|()| ExitCode::from(if failed > 0 { CHECK_FAILED } else { 0 }))
 }

@@ -131,18 +131,16 @@ fn from_json(path: &Path, format: Format) -> Result<(), Failure> {
             .map_or(std::slice::from_ref(&json), Vec::as_slice)
         {
             count += 1;
-            match encode::from_record(record)
-                .map_err(|cause| fail(&format_args!("record {count}: {cause}")))?
-            {
-                Some(frames) => print(&frames, format)?,
-                None => skipped += 1,
-            }
+            let rebuilt = encode::from_record(record)
+                .map_err(|cause| fail(&format_args!("record {count}: {cause}")))?;
+            print(&rebuilt.frames, format)?;
+            skipped += u64::from(rebuilt.is_partial);
         }
     }
     if skipped > 0 {
         terminal::remark(
             "note",
-            &format!("{skipped} of {count} records are noise or corrupt, and were left out"),
+            &format!("noise and damaged frames were left out, in {skipped} of {count} records"),
         );
     }
     if count == 0 {

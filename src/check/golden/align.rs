@@ -1,17 +1,24 @@
 //! Lines up two runs of transactions, so that one added transaction is one difference.
 
 use std::hash::BuildHasher;
+use std::time::{Duration, Instant};
 
-use similar::{Algorithm, DiffOp, capture_diff_slices};
+use similar::{Algorithm, DiffOp, capture_diff_slices_deadline};
 
 use super::entry::Entry;
 
-/// Positions in the golden file and in the capture.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Difference {
-    Missing(usize),
-    Added(usize),
-    Changed(usize, usize),
+/// The best alignment of long, unlike runs takes quadratic time. Beyond this length each level
+/// of the search gets `PATIENCE`, which may change how differences are told, but never whether
+/// there are any.
+const UNHURRIED_LENGTH: usize = 2000;
+const PATIENCE: Duration = Duration::from_secs(1);
+
+#[derive(Clone, Copy)]
+pub(super) enum Difference<'a> {
+    Missing(&'a Entry),
+    Added(&'a Entry),
+    /// As it is in the golden file, and in the capture.
+    Changed(&'a Entry, &'a Entry),
 }
 
 /// Ever looser senses in which two transactions are the same one.
@@ -21,17 +28,17 @@ enum Likeness {
     Request,
     Points,
     Operation,
+    /// Two unrelated operations are one changed transaction only where they stand alone.
     Place,
 }
 
 impl Likeness {
-    fn looser(self) -> Option<Self> {
+    fn looser(self) -> Self {
         match self {
-            Self::Whole => Some(Self::Request),
-            Self::Request => Some(Self::Points),
-            Self::Points => Some(Self::Operation),
-            Self::Operation => Some(Self::Place),
-            Self::Place => None,
+            Self::Whole => Self::Request,
+            Self::Request => Self::Points,
+            Self::Points => Self::Operation,
+            Self::Operation | Self::Place => Self::Place,
         }
     }
 
@@ -39,63 +46,71 @@ impl Likeness {
         let hasher = foldhash::quality::FixedState::default();
         match self {
             Self::Whole => {
-                hasher.hash_one((&entry.request, &entry.response, &entry.noise, &entry.status))
+                hasher.hash_one((entry.parts().map(|(_, bytes)| &bytes.masked), &entry.status))
             }
-            Self::Request => hasher.hash_one((&entry.request, &entry.operation)),
-            Self::Points => hasher.hash_one((
-                entry
-                    .values
-                    .iter()
-                    .map(|value| &value.key)
-                    .collect::<Vec<_>>(),
-                &entry.operation,
-            )),
+            Self::Request => hasher.hash_one((&entry.request.masked, &entry.operation)),
+            Self::Points => {
+                let keys: Vec<_> = entry.values.iter().map(|value| &value.key).collect();
+                hasher.hash_one((keys, &entry.operation))
+            }
             Self::Operation => hasher.hash_one(&entry.operation),
-            Self::Place => entry.noise.0.is_empty().into(),
+            Self::Place => entry.noise.is_empty().into(),
         }
     }
 }
 
-type Run<'a> = [(usize, &'a Entry)];
-
-pub(super) fn differences(golden: &Run<'_>, capture: &Run<'_>) -> Vec<Difference> {
-    let mut found = Vec::new();
-    align(golden, capture, Some(Likeness::Whole), &mut found);
-    found
+pub(super) struct Aligner<'a> {
+    started: Instant,
+    pub found: Vec<Difference<'a>>,
 }
 
-fn align(
-    golden: &Run<'_>,
-    capture: &Run<'_>,
-    likeness: Option<Likeness>,
-    found: &mut Vec<Difference>,
-) {
-    // Two unrelated operations are one changed transaction only where they stand alone.
-    let is_guess =
-        matches!(likeness, Some(Likeness::Place)) && (golden.len(), capture.len()) != (1, 1);
-    let Some(likeness) =
-        likeness.filter(|_| !is_guess && !golden.is_empty() && !capture.is_empty())
-    else {
-        found.extend(golden.iter().map(|&(at, _)| Difference::Missing(at)));
-        found.extend(capture.iter().map(|&(at, _)| Difference::Added(at)));
-        return;
-    };
-    let [old, new] = [golden, capture].map(|run| {
-        run.iter()
-            .map(|(_, entry)| likeness.key(entry))
-            .collect::<Vec<_>>()
-    });
-    for step in capture_diff_slices(Algorithm::Myers, &old, &new) {
-        let (golden, capture) = (&golden[step.old_range()], &capture[step.new_range()]);
-        match step {
-            DiffOp::Equal { .. } => {
-                let pairs = golden
-                    .iter()
-                    .zip(capture)
-                    .filter(|(old, new)| Likeness::Whole.key(old.1) != Likeness::Whole.key(new.1));
-                found.extend(pairs.map(|(old, new)| Difference::Changed(old.0, new.0)));
-            }
-            _ => align(golden, capture, likeness.looser(), found),
+impl<'a> Aligner<'a> {
+    pub fn new() -> Self {
+        Self {
+            started: Instant::now(),
+            found: Vec::new(),
         }
+    }
+
+    pub fn compare(&mut self, golden: &[&'a Entry], capture: &[&'a Entry]) {
+        // Keys know nothing of a `??` on one side only, so the ends that agree are set aside first.
+        let agree = |(old, new): &(&&Entry, &&Entry)| !old.differs(new);
+        let head = golden.iter().zip(capture).take_while(agree).count();
+        let (golden, capture) = (&golden[head..], &capture[head..]);
+        let tail = (golden.iter().rev().zip(capture.iter().rev()))
+            .take_while(agree)
+            .count();
+        let [golden, capture] = [golden, capture].map(|run| &run[..run.len() - tail]);
+        self.align(golden, capture, Likeness::Whole);
+    }
+
+    fn align(&mut self, golden: &[&'a Entry], capture: &[&'a Entry], likeness: Likeness) {
+        let is_last = matches!(likeness, Likeness::Place);
+        match (golden, capture) {
+            ([old], [new]) if is_last && likeness.key(old) == likeness.key(new) => {
+                return self.pair(golden, capture);
+            }
+            ([_, ..], [_, ..]) if !is_last => {}
+            _ => {
+                (self.found).extend(golden.iter().copied().map(Difference::Missing));
+                return (self.found).extend(capture.iter().copied().map(Difference::Added));
+            }
+        }
+        let [old, new] = [golden, capture]
+            .map(|run| Vec::from_iter(run.iter().map(|entry| likeness.key(entry))));
+        let deadline = (old.len() + new.len() > UNHURRIED_LENGTH)
+            .then(|| self.started + PATIENCE * (likeness as u32 + 1));
+        for step in capture_diff_slices_deadline(Algorithm::Myers, &old, &new, deadline) {
+            let (golden, capture) = (&golden[step.old_range()], &capture[step.new_range()]);
+            match step {
+                DiffOp::Equal { .. } => self.pair(golden, capture),
+                _ => self.align(golden, capture, likeness.looser()),
+            }
+        }
+    }
+
+    fn pair(&mut self, golden: &[&'a Entry], capture: &[&'a Entry]) {
+        let changed = (golden.iter().zip(capture)).filter(|(old, new)| old.differs(new));
+        (self.found).extend(changed.map(|(old, new)| Difference::Changed(old, new)));
     }
 }

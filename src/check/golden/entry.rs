@@ -4,45 +4,26 @@ use std::ops::Range;
 
 use serde::Deserialize;
 
+use super::volatile;
 use crate::check::marks::{self, Masked};
-use crate::output::tree;
-use crate::record::{ChecksumKind, Protocol, Record, Side};
+use crate::record::{Protocol, Record, Side};
 
-/// Fields and values that a sound driver changes from run to run.
-const VOLATILE_KEYS: &[&str] = &[
-    "transaction_id",
-    "serial",
-    "message_id",
-    "session",
-    "connection_id",
-    "o_t_connection_id",
-    "t_o_connection_id",
-    "connection_serial",
-    "originator_serial",
-    "sequence_number",
-    "sequence_count",
-    "counter",
-    "timestamp",
-    "clock",
-    "server_port",
-    "target_port",
-    "sender_context",
-];
-
-/// EtherNet/IP's sender context is no field where it is zero, but it varies all the same.
-const SENDER_CONTEXT: Range<usize> = 12..20;
-
-#[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Entry {
     #[serde(default)]
     pub protocol: String,
-    /// The device's IP address. Only the order in which addresses appear is compared.
-    pub server: Option<String>,
-    pub station: Option<u16>,
+    /// The device's IP address. It tells devices apart, and may change between runs.
+    #[serde(default)]
+    pub server: String,
     #[serde(default)]
     pub operation: String,
+    /// Empty where only requests are compared.
+    #[serde(default)]
     pub status: String,
+    /// It stands for any number of equal ones in a row.
+    #[serde(default)]
+    pub cyclic: bool,
     #[serde(default)]
     pub request: Bytes,
     #[serde(default)]
@@ -51,14 +32,21 @@ pub(super) struct Entry {
     pub noise: Bytes,
     #[serde(default)]
     pub values: Vec<Reading>,
+    /// Its position in the golden file, or among the capture's records.
+    #[serde(skip)]
+    pub position: usize,
 }
 
 /// Empty where there is no such frame.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Deserialize)]
+#[derive(Clone, Debug, Default, Deserialize)]
 #[serde(try_from = "String")]
-pub(super) struct Bytes(pub Masked);
+pub(super) struct Bytes {
+    pub masked: Masked,
+    /// Known only in a capture. There `??` means "valid", and not "anything".
+    checksum: Range<usize>,
+}
 
-#[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Reading {
     pub key: String,
@@ -67,53 +55,87 @@ pub(super) struct Reading {
     /// The bytes that hold it, from the first to the one after the last, in one frame or the other.
     pub request: Option<[usize; 2]>,
     pub response: Option<[usize; 2]>,
+    /// It shares a byte with an ignored value, so only its reading can show a change.
+    #[serde(skip)]
+    pub is_masked: bool,
 }
 
 impl Reading {
     pub fn place(&self, side: Side) -> Option<Range<usize>> {
-        let [start, end] = if side == Side::Request {
-            self.request
-        } else {
-            self.response
+        let [start, end] = match side {
+            Side::Request => self.request,
+            Side::Response => self.response,
         }?;
         Some(start..end)
+    }
+
+    /// The same point in the same bytes.
+    pub fn is_twin_of(&self, other: &Self) -> bool {
+        (&self.key, self.request, self.response) == (&other.key, other.request, other.response)
     }
 }
 
 impl TryFrom<String> for Bytes {
-    type Error = &'static str;
+    type Error = String;
 
     fn try_from(text: String) -> Result<Self, Self::Error> {
-        let byte = |pair: &str| match pair {
-            "??" => Some(None),
-            _ => const_hex::decode_to_array(pair)
-                .ok()
-                .map(|[byte]| Some(byte)),
+        let byte = |pair: &str| match (pair, const_hex::decode_to_array(pair)) {
+            ("??", _) => Ok(None),
+            (_, Ok([byte])) => Ok(Some(byte)),
+            _ => Err(format!("`{pair}` is neither two hex digits nor ??")),
         };
-        let bytes = text.split_whitespace().map(byte).collect::<Option<_>>();
-        bytes
-            .map(Self)
-            .ok_or("expected pairs of hex digits or ??, with spaces between them")
+        let masked = text.split_whitespace().map(byte).collect::<Result<_, _>>();
+        masked.map(Self::new)
     }
 }
 
 impl Bytes {
+    fn new(masked: Masked) -> Self {
+        let checksum = 0..0;
+        Self { masked, checksum }
+    }
+
+    fn of(record: &Record, side: Side) -> Self {
+        let Some(frame) = record.frame(side) else {
+            return Self::default();
+        };
+        let mut bytes = Self {
+            masked: marks::unmasked(&frame.bytes),
+            checksum: frame.checksum.map_or(0..0, |sum| sum.place.range()),
+        };
+        for place in volatile::places(record, side, frame) {
+            bytes.mask(place);
+        }
+        bytes
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.masked.is_empty()
+    }
+
     pub fn mask(&mut self, range: Range<usize>) {
-        self.0
-            .iter_mut()
-            .take(range.end)
-            .skip(range.start)
-            .for_each(|byte| *byte = None);
+        let within = self.masked.iter_mut().take(range.end).skip(range.start);
+        within.for_each(|byte| *byte = None);
+    }
+
+    /// `self` is the golden file's frame. A byte that either one masks may be anything.
+    pub fn differs_at(&self, now: &Self, at: usize) -> bool {
+        match (self.masked.get(at), now.masked.get(at)) {
+            (Some(None), Some(_)) | (Some(_), Some(None)) if !now.checksum.contains(&at) => false,
+            (before, after) => before != after,
+        }
+    }
+
+    pub fn differs(&self, now: &Self) -> bool {
+        (0..self.masked.len().max(now.masked.len())).any(|at| self.differs_at(now, at))
     }
 }
 
 impl Entry {
-    pub fn of(record: &Record) -> Self {
-        let readings = record
-            .values
-            .iter()
-            .filter(|value| !VOLATILE_KEYS.contains(&value.label.key.as_str()));
-        let values = readings.map(|value| {
+    pub fn of(position: usize, record: &Record) -> Self {
+        let steady = (record.values.iter().enumerate())
+            .filter(|&(at, _)| !volatile::is_volatile(record, at));
+        let values = steady.map(|(_, value)| {
             let range = value.span.range();
             let place = |side| (value.side == side).then_some([range.start, range.end]);
             Reading {
@@ -122,76 +144,56 @@ impl Entry {
                 reading: value.to_string(),
                 request: place(Side::Request),
                 response: place(Side::Response),
+                is_masked: false,
             }
         });
+        let noise = record.noise.as_ref().map_or(&[][..], |noise| &noise.bytes);
         Self {
             protocol: record.protocol.map_or("", Protocol::name).to_owned(),
-            server: record.server().map(|server| server.ip().to_string()),
-            station: record.station.map(|station| station.0),
+            server: (record.server().map(|server| server.ip().to_string())).unwrap_or_default(),
             operation: record.operation.to_string(),
             status: record.status.name().to_owned(),
-            request: steady_bytes(record, Side::Request),
-            response: steady_bytes(record, Side::Response),
-            noise: Bytes(
-                record
-                    .noise
-                    .as_ref()
-                    .map(|noise| marks::unmasked(&noise.bytes))
-                    .unwrap_or_default(),
-            ),
+            cyclic: volatile::is_cyclic(record),
+            request: Bytes::of(record, Side::Request),
+            response: Bytes::of(record, Side::Response),
+            noise: Bytes::new(marks::unmasked(noise)),
             values: values.collect(),
+            position,
         }
     }
 
     pub fn bytes(&self, side: Side) -> &Bytes {
-        if side == Side::Request {
-            &self.request
-        } else {
-            &self.response
+        match side {
+            Side::Request => &self.request,
+            Side::Response => &self.response,
         }
     }
 
     pub fn bytes_mut(&mut self, side: Side) -> &mut Bytes {
-        if side == Side::Request {
-            &mut self.request
-        } else {
-            &mut self.response
+        match side {
+            Side::Request => &mut self.request,
+            Side::Response => &mut self.response,
         }
     }
-}
 
-fn steady_bytes(record: &Record, side: Side) -> Bytes {
-    let Some(frame) = record.frame(side) else {
-        return Bytes::default();
-    };
-    let mut bytes = Bytes(marks::unmasked(&frame.bytes));
-    let fields = tree::rows(record, side)
-        .into_iter()
-        .map(|row| (row.key, row.span));
-    let values = record
-        .values
-        .iter()
-        .filter(|value| value.side == side)
-        .map(|value| (value.label.key.as_str(), value.span));
-    for (_, span) in fields
-        .chain(values)
-        .filter(|(key, _)| VOLATILE_KEYS.contains(key))
-    {
-        bytes.mask(span.range());
+    /// Each run of bytes, with its key in a golden file.
+    pub fn parts(&self) -> [(&'static str, &Bytes); 3] {
+        [
+            ("request", &self.request),
+            ("response", &self.response),
+            ("noise", &self.noise),
+        ]
     }
-    if record.protocol == Some(Protocol::Enip) {
-        bytes.mask(SENDER_CONTEXT);
+
+    /// `self` is the golden file's transaction.
+    pub fn differs(&self, now: &Self) -> bool {
+        let mut parts = self.parts().into_iter().zip(now.parts());
+        let reads_otherwise = |value: &Reading| {
+            let twin = self.values.iter().find(|old| old.is_twin_of(value));
+            twin.is_some_and(|old| old.reading != value.reading)
+        };
+        self.status != now.status
+            || parts.any(|((_, old), (_, new))| old.differs(new))
+            || (now.values.iter()).any(|value| value.is_masked && reads_otherwise(value))
     }
-    // A valid checksum says nothing more than the bytes under it, and a wrong one shows in the status.
-    match frame.checksum.filter(|sum| sum.valid() == Some(true)) {
-        Some(sum) if sum.kind == ChecksumKind::ScipSum => {
-            let line_ends = memchr::memchr_iter(b'\n', &frame.bytes).skip(1);
-            line_ends
-                .filter(|&end| frame.bytes[end - 1] != b'\n')
-                .for_each(|end| bytes.mask(end - 1..end));
-        }
-        Some(sum) => bytes.mask(sum.place.range()),
-        None => {}
-    }
-    bytes
 }

@@ -9,15 +9,15 @@ use serde::Deserialize;
 use super::entry::Entry;
 use crate::check::CheckError;
 use crate::check::marks::masked_hex;
-use crate::check::stored::Stored;
-use crate::grammar::Binding;
+use crate::check::stored::{FILE_SIZE_LIMIT, Stored};
 use crate::record::printable::{Printable, PrintableBytes};
 use crate::record::{Record, Side};
 
 const FORMAT: i64 = 1;
 const TITLE: &str = "# fieldtap golden file";
+const TABLE: &str = "\n[[transaction]]";
 
-#[derive(Deserialize)]
+#[derive(Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Golden {
     #[serde(rename = "format")]
@@ -25,8 +25,18 @@ pub(crate) struct Golden {
     /// The `--device` flags that it was made with.
     #[serde(default)]
     pub devices: Vec<String>,
+    #[serde(default)]
+    pub(super) ignore: Vec<String>,
+    #[serde(default)]
+    pub(super) requests_only: bool,
     #[serde(default, rename = "transaction")]
     pub(super) entries: Vec<Entry>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Part {
+    transaction: Vec<Entry>,
 }
 
 /// A TOML string on one line, which a terminal shows as it is.
@@ -42,27 +52,67 @@ impl Golden {
                 path.display()
             )));
         }
-        Stored::read(path)?.parse(FORMAT)
+        let file = Stored::read(path)?;
+        // Parsed whole, a long file would take many times its size in memory.
+        let starts = file.text().match_indices(TABLE).map(|(at, _)| at + 1);
+        let bounds: Vec<usize> = starts.chain([file.text().len()]).collect();
+        let mut golden: Self = file.parse(0..bounds[0], FORMAT)?;
+        for part in bounds.windows(2) {
+            let part: Part = file.deserialize(part[0]..part[1])?;
+            golden.entries.extend(part.transaction);
+        }
+        (golden.entries.iter_mut().enumerate()).for_each(|(at, entry)| entry.position = at);
+        Ok(golden)
+    }
+
+    /// The settings of a file that is about to be replaced, with none of its transactions.
+    pub fn to_replace(path: &Path) -> Result<Self, CheckError> {
+        if !path.metadata().is_ok_and(|file| file.len() > 0) {
+            return Ok(Self::default());
+        }
+        // Swapped arguments must not cost anyone a capture.
+        let is_golden = |file: &Stored| {
+            let text = file.text();
+            text.contains(TITLE) || text.contains(TABLE) || text.trim().is_empty()
+        };
+        let file = Stored::read(path).ok().filter(is_golden).ok_or_else(|| {
+            CheckError(format!(
+                "{}: it exists and is not a golden file; remove it first if it should be replaced",
+                path.display()
+            ))
+        })?;
+        if file.text().trim().is_empty() {
+            return Ok(Self::default());
+        }
+        let end = file.text().find(TABLE).unwrap_or(file.text().len());
+        // A merge conflict among the transactions is what an update mends.
+        let end = file.text()[..end].find("\n<<<<<<<").unwrap_or(end);
+        let entries = Vec::new();
+        Ok(Self {
+            entries,
+            ..file.parse(0..end, FORMAT)?
+        })
     }
 
     /// Replaces the file in one step, so that a reader sees the old one or the new one.
-    pub fn write(path: &Path, records: &[Record], devices: &[Binding]) -> Result<(), CheckError> {
+    /// Returns how many transactions it holds.
+    pub fn write(&self, path: &Path, records: &[Record]) -> Result<usize, CheckError> {
         let fail =
             |cause: &dyn std::fmt::Display| CheckError(format!("{}: {cause}", path.display()));
-        let existing = path.metadata().ok();
-        // Swapped arguments must not cost anyone a capture.
-        let is_golden = |file: Stored| {
-            file.text().contains(TITLE)
-                || file.text().contains("[[transaction]]")
-                || file.text().trim().is_empty()
-        };
-        if existing.as_ref().is_some_and(|file| file.len() > 0)
-            && !Stored::read(path).is_ok_and(is_golden)
-        {
+        let entries = self.entries_of(records);
+        let text = self.text(&entries).map_err(|error| fail(&error))?;
+        if entries.is_empty() {
             return Err(fail(
-                &"it exists and is not a golden file; remove it first if it should be replaced",
+                &"the capture holds no request, so there is nothing to keep",
             ));
         }
+        if text.len() as u64 > FILE_SIZE_LIMIT {
+            return Err(fail(&format_args!(
+                "it would be larger than the limit of {} MiB; narrow the capture down with --filter or --ignore",
+                FILE_SIZE_LIMIT >> 20
+            )));
+        }
+        let existing = path.metadata().ok();
         let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
         let folder = target
             .parent()
@@ -72,41 +122,43 @@ impl Golden {
             // A plain new file gets the usual permissions, where a temporary one would be private.
             let mut file =
                 tempfile::Builder::new().make_in(folder, |path| std::fs::File::create_new(path))?;
-            file.write_all(text(records, devices).as_bytes())?;
+            file.write_all(text.as_bytes())?;
             existing.map_or(Ok(()), |old| {
                 file.as_file().set_permissions(old.permissions())
             })?;
             file.as_file().sync_all()?;
             file.persist(&target).map(drop).map_err(|error| error.error)
         };
-        replace().map_err(|error| fail(&format_args!("cannot write it: {error}")))
+        replace().map_err(|error| fail(&format_args!("cannot write it: {error}")))?;
+        Ok(entries.len())
     }
-}
 
-fn text(records: &[Record], devices: &[Binding]) -> String {
-    // Writing to a string cannot fail.
-    let mut text =
-        format!("{TITLE}. ?? is a byte that may vary between runs.\nformat = {FORMAT}\n");
-    if !devices.is_empty() {
-        let names: Vec<String> = devices
-            .iter()
-            .map(|device| quoted(&device.to_string()))
-            .collect();
-        let _ = writeln!(text, "devices = [{}]", names.join(", "));
+    fn text(&self, entries: &[Entry]) -> Result<String, std::fmt::Error> {
+        let mut text = format!(
+            "{TITLE}. Statuses and bytes are compared; ?? is a byte that may vary.\nformat = {FORMAT}\n"
+        );
+        for (key, list) in [("devices", &self.devices), ("ignore", &self.ignore)] {
+            if !list.is_empty() {
+                let items: Vec<String> = list.iter().map(|item| quoted(item)).collect();
+                writeln!(text, "{key} = [{}]", items.join(", "))?;
+            }
+        }
+        if self.requests_only {
+            writeln!(text, "requests_only = true")?;
+        }
+        for entry in entries {
+            write_entry(&mut text, entry)?;
+        }
+        Ok(text)
     }
-    for record in records {
-        let _ = write_entry(&mut text, &Entry::of(record));
-    }
-    text
 }
 
 fn write_entry(text: &mut String, entry: &Entry) -> std::fmt::Result {
     const LONGEST_COMMENT: usize = 100;
-    writeln!(text, "\n[[transaction]]")?;
-    let server = entry.server.clone().unwrap_or_default();
+    writeln!(text, "{TABLE}")?;
     for (key, value) in [
         ("protocol", &entry.protocol),
-        ("server", &server),
+        ("server", &entry.server),
         ("operation", &entry.operation),
         ("status", &entry.status),
     ] {
@@ -114,20 +166,21 @@ fn write_entry(text: &mut String, entry: &Entry) -> std::fmt::Result {
             writeln!(text, "{key} = {}", quoted(value))?;
         }
     }
-    entry
-        .station
-        .map_or(Ok(()), |station| writeln!(text, "station = {station}"))?;
-    for (key, bytes) in [
-        ("request", &entry.request),
-        ("response", &entry.response),
-        ("noise", &entry.noise),
-    ] {
-        let spelled: Vec<u8> = bytes.0.iter().map(|byte| byte.unwrap_or(b'?')).collect();
-        if spelled.len() <= LONGEST_COMMENT && crate::output::text::is_text(&spelled) {
+    if entry.cyclic {
+        writeln!(text, "cyclic = true")?;
+    }
+    for (key, bytes) in entry.parts() {
+        let spelled: Vec<u8> = bytes
+            .masked
+            .iter()
+            .map(|byte| byte.unwrap_or(b'?'))
+            .collect();
+        let known: Vec<u8> = bytes.masked.iter().flatten().copied().collect();
+        if spelled.len() <= LONGEST_COMMENT && crate::output::text::is_text(&known) {
             writeln!(text, "# {}", PrintableBytes(&spelled))?;
         }
         if !spelled.is_empty() {
-            writeln!(text, "{key} = \"{}\"", masked_hex(&bytes.0))?;
+            writeln!(text, "{key} = \"{}\"", masked_hex(&bytes.masked))?;
         }
     }
     if entry.values.is_empty() {

@@ -7,9 +7,12 @@ mod align;
 mod compare;
 mod entry;
 mod file;
+mod scope;
+mod volatile;
+mod wording;
 
-pub(crate) use self::compare::{Options, compare};
 pub(crate) use self::file::Golden;
+pub(crate) use self::scope::Scope;
 
 /// A capture is held in memory to be compared.
 pub(crate) const TRANSACTION_LIMIT: usize = 100_000;

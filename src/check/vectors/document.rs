@@ -21,7 +21,7 @@ pub(super) struct CaseEntry {
     pub protocol: Option<Spanned<String>>,
     pub device: Option<Spanned<String>>,
     pub frames: Option<Spanned<Texts>>,
-    pub operation: Option<Spanned<Texts>>,
+    pub operation: Option<Spanned<String>>,
     pub station: Option<u16>,
     pub sequence: Option<u16>,
     pub session: Option<u32>,
@@ -82,12 +82,14 @@ impl TryFrom<toml::Value> for Texts {
     }
 }
 
-impl Texts {
-    /// One string is split at spaces. A list keeps its items whole, for values with spaces.
-    pub fn words(&self) -> Vec<&str> {
-        match self.0.as_slice() {
-            [line] => line.split_whitespace().collect(),
-            words => words.iter().map(String::as_str).collect(),
+/// An operation's words. A value runs up to the next key, so it may hold spaces.
+pub(super) fn words(operation: &str) -> Vec<String> {
+    let mut words: Vec<String> = Vec::new();
+    for word in operation.split_whitespace() {
+        match words.last_mut() {
+            Some(last) if last.contains('=') && !word.contains('=') => *last += &format!(" {word}"),
+            _ => words.push(word.to_owned()),
         }
     }
+    words
 }

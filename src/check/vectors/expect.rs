@@ -52,7 +52,10 @@ fn departures(path: &str, wanted: &Toml, found: &Json, out: &mut Vec<[String; 3]
         }
         (Toml::Float(wanted), _) => found.as_f64() == Some(*wanted),
         (Toml::Boolean(wanted), _) => found == wanted,
-        (Toml::String(wanted), _) => found == wanted,
+        (Toml::String(wanted), Json::String(found)) => {
+            let is_spaced_hex = wanted.split(' ').all(|pair| pair.len() == 2) && wanted.len() > 2;
+            found == wanted || is_spaced_hex && wanted.replace(' ', "").to_lowercase() == *found
+        }
         _ => false,
     };
     if !is_same {

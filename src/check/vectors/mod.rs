@@ -25,10 +25,23 @@ struct Runner<'a> {
     defaults: &'a Settings,
 }
 
+/// Told by its name or else by its content, since read as a log it would pass unchecked.
+pub(crate) fn is_vector_file(path: &Path) -> bool {
+    const SNIFFED_SIZE_LIMIT: u64 = 1 << 20;
+    let is_small = |file: std::fs::Metadata| file.is_file() && file.len() <= SNIFFED_SIZE_LIMIT;
+    let has_case = |file: Stored| {
+        file.text()
+            .lines()
+            .any(|line| line.trim().starts_with("[[case]]"))
+    };
+    (path.extension()).is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
+        || (path.metadata().is_ok_and(is_small) && Stored::read(path).is_ok_and(has_case))
+}
+
 /// `defaults` apply where neither the file nor the case names a device or a protocol.
 pub(crate) fn run(path: &Path, defaults: &Settings) -> Result<Suite, CheckError> {
     let file = Stored::read(path)?;
-    let document: Document = file.parse(FORMAT)?;
+    let document: Document = file.parse(0..file.text().len(), FORMAT)?;
     if document.cases.is_empty() {
         return Err(CheckError(format!(
             "{}: it has no [[case]], so it would check nothing",
@@ -133,7 +146,7 @@ impl Runner<'_> {
                 expectation.failures(&decode(&settings, &self.frames(frames)?)?)
             }
             (None, Some(operation), Some(bytes)) if !expect.describes_records() => {
-                let order = Order::parse(&operation.get_ref().words())
+                let order = Order::parse(&document::words(operation.get_ref()))
                     .map_err(|cause| self.file.error_at(operation.span().start, cause))?;
                 let route = Route {
                     station: entry.station.map(Station),
