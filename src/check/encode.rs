@@ -44,7 +44,8 @@ pub(crate) fn operation(
         None => None,
     };
     let spoken = (Protocol::ALL.into_iter())
-        .filter(|&protocol| model.is_none_or(|model| model.speaks(protocol)));
+        .filter(|&protocol| model.is_none_or(|model| model.speaks(protocol)))
+        .filter(|&protocol| protocol != Protocol::EnipIo || matches!(order, Order::Write(_)));
     let (mut able, mut refusals) = (Vec::new(), Vec::new());
     for protocol in spoken {
         match build(protocol) {
@@ -76,46 +77,44 @@ pub(crate) fn operation(
     }
 }
 
-pub(crate) struct Rebuilt {
-    pub frames: Frames,
-    /// Noise or a damaged frame was left out.
-    pub is_partial: bool,
-}
-
-/// A record's request and response, from their fields.
-pub(crate) fn from_record(record: &Json) -> Result<Rebuilt, EncodeError> {
-    let object = record.as_object();
-    let record = FieldMap(object.ok_or_else(|| EncodeError("it is not a JSON object".to_owned()))?);
-    let has_status = |name: &str| record.0.get("status").is_some_and(|status| status == name);
-    let mut rebuilt = Rebuilt {
-        frames: Vec::new(),
-        is_partial: has_status("noise"),
-    };
-    if rebuilt.is_partial {
-        return Ok(rebuilt);
-    }
+fn frame_of(record: FieldMap<'_>, side: Side) -> Result<Vec<u8>, EncodeError> {
     let protocol = String::from_utf8_lossy(&record.text("protocol")?)
         .parse()
         .map_err(EncodeError)?;
-    if !Side::BOTH.iter().any(|side| record.has(side.name())) {
-        return Err(EncodeError(
-            "it has neither `request` nor `response`".to_owned(),
-        ));
+    (record.object(side.name()))
+        .and_then(|frame| codec(protocol)?.rebuild(side, frame.object("fields")?))
+        .map_err(|error| EncodeError(format!("{}: {error}", side.name())))
+}
+
+/// A record's request and response, from their fields. `None` for a record of noise or with a
+/// damaged frame, whose fields may be wrong and are never made to look sound.
+pub(crate) fn from_record(record: &Json) -> Result<Option<Frames>, EncodeError> {
+    if record["status"] == "noise" || record["status"] == "corrupt" {
+        return Ok(None);
     }
-    for side in Side::BOTH
+    let object = record.as_object();
+    let record = FieldMap(object.ok_or_else(|| EncodeError("it is not a JSON object".to_owned()))?);
+    let sides = Side::BOTH
         .into_iter()
-        .filter(|side| record.has(side.name()))
+        .filter(|side| record.has(side.name()));
+    match sides
+        .map(|side| frame_of(record, side))
+        .collect::<Result<Frames, _>>()?
     {
-        let frame = record.object(side.name())?;
-        let bytes =
-            (frame.object("fields")).and_then(|fields| codec(protocol)?.rebuild(side, fields));
-        // A damaged frame's fields may be wrong, and are never made to look sound.
-        if has_status("corrupt") && (bytes.is_err() || bytes != frame.bytes("hex")) {
-            rebuilt.is_partial = true;
-            continue;
-        }
-        let bytes = bytes.map_err(|error| EncodeError(format!("{}: {error}", side.name())))?;
-        rebuilt.frames.push(bytes);
+        frames if frames.is_empty() => Err(EncodeError(
+            "it has neither `request` nor `response`".to_owned(),
+        )),
+        frames => Ok(Some(frames)),
     }
-    Ok(rebuilt)
+}
+
+/// The frames of a corrupt record that its fields give back unchanged, such as the request
+/// before a damaged reply.
+pub(crate) fn undamaged_frames(record: &Json) -> Frames {
+    let unchanged = |side: Side| {
+        let record = FieldMap(record.as_object()?);
+        let seen = record.object(side.name()).ok()?.bytes("hex").ok()?;
+        frame_of(record, side).ok().filter(|built| *built == seen)
+    };
+    Side::BOTH.into_iter().filter_map(unchanged).collect()
 }

@@ -2,7 +2,9 @@
 
 use std::ops::Range;
 
+use crate::output::text::is_text;
 use crate::output::tree;
+use crate::record::printable::PrintableBytes;
 use crate::record::{Record, Side, Span};
 
 /// A long frame is shown around its first mark.
@@ -30,47 +32,54 @@ pub(super) fn masked_hex(bytes: &[Option<u8>]) -> String {
     text
 }
 
-/// Labelled frames one above the other, with `^^` under the marked bytes.
+pub(super) fn is_masked_text(bytes: &[Option<u8>]) -> bool {
+    is_text(&bytes.iter().flatten().copied().collect::<Vec<_>>())
+}
+
+/// Labelled frames one above the other, in hex or as text, with `^` under the marked bytes.
 pub(super) fn picture(
     frames: &[(&str, &[Option<u8>])],
     is_marked: impl Fn(usize) -> bool,
 ) -> String {
+    let as_text = frames.iter().all(|(_, bytes)| is_masked_text(bytes));
+    let (shown, gap) = if as_text {
+        (2 * SHOWN_BYTES, "")
+    } else {
+        (SHOWN_BYTES, " ")
+    };
+    let cell = |byte: Option<&Option<u8>>| match byte {
+        None => String::new(),
+        Some(None) if as_text => "?".to_owned(),
+        Some(&Some(byte)) if as_text => PrintableBytes(&[byte]).to_string(),
+        Some(&byte) => masked_hex(&[byte]),
+    };
     let len = frames
         .iter()
         .map(|(_, bytes)| bytes.len())
         .max()
         .unwrap_or(0);
-    let first_mark = (0..len)
-        .find(|&at| is_marked(at))
-        .filter(|_| len > SHOWN_BYTES);
+    let first_mark = (0..len).find(|&at| is_marked(at)).filter(|_| len > shown);
     let start = first_mark.unwrap_or(0).saturating_sub(BYTES_BEFORE_MARK);
-    let window = start..len.min(start + SHOWN_BYTES);
-    let lead = if start > 0 {
-        format!("(byte {start}) ")
-    } else {
-        String::new()
+    let end = len.min(start + shown);
+    let lead = match start {
+        0 => String::new(),
+        _ => format!("(byte {start}) "),
     };
-    let mut lines: Vec<String> = (frames.iter())
-        .map(|(label, bytes)| {
-            let shown = bytes
-                .get(start..bytes.len().min(window.end))
-                .unwrap_or_default();
-            let more = if bytes.len() > window.end { " ..." } else { "" };
-            format!("{label:9}{lead}{}{more}", masked_hex(shown))
-        })
-        .collect();
-    let marks: String = window
-        .map(|at| if is_marked(at) { "^^ " } else { "   " })
-        .collect();
-    if !marks.trim().is_empty() {
-        lines.push(format!(
-            "{:indent$}{}",
-            "",
-            marks.trim_end(),
-            indent = 9 + lead.len()
-        ));
+    let mut lines = Vec::from_iter(frames.iter().map(|(label, _)| format!("{label:9}{lead}")));
+    let mut marks = " ".repeat(9 + lead.len());
+    for at in start..end {
+        let cells = Vec::from_iter(frames.iter().map(|(_, bytes)| cell(bytes.get(at))));
+        let width = cells.iter().map(String::len).max().unwrap_or(0);
+        for (line, cell) in lines.iter_mut().zip(cells) {
+            *line += &format!("{cell:width$}{gap}");
+        }
+        marks += &(if is_marked(at) { "^" } else { " " }.repeat(width) + gap);
     }
-    lines.join("\n")
+    for (line, _) in (lines.iter_mut().zip(frames)).filter(|(_, frame)| frame.1.len() > end) {
+        *line += "...";
+    }
+    let trimmed = lines.iter().chain([&marks]).map(|line| line.trim_end());
+    Vec::from_iter(trimmed.filter(|line| !line.is_empty())).join("\n")
 }
 
 /// One frame of a record, with a span marked.

@@ -70,7 +70,8 @@ impl Stored {
             Some(toml::Value::Integer(found)) if found > version => {
                 format!("format {found} needs a later fieldtap; this one reads format {version}")
             }
-            _ => format!("it must start with the line `format = {version}`"),
+            Some(found) => format!("`format` must be the number {version}, not {found}"),
+            None => format!("it must start with the line `format = {version}`"),
         };
         Err(CheckError(format!("{}: {cause}", self.name)))
     }
@@ -89,15 +90,17 @@ impl Stored {
             let suggestion = typed
                 .map(|typed| did_you_mean(typed, quoted))
                 .unwrap_or_default();
-            let has_curly_quotes = self
-                .text
-                .lines()
-                .nth(self.line_of(offset) - 1)
-                .is_some_and(|line| line.contains(['“', '”', '‘', '’']));
-            let advice = if has_curly_quotes {
-                "; the line has curly quotes, and TOML needs straight ones"
-            } else {
-                ""
+            let line = self.text.lines().nth(self.line_of(offset) - 1);
+            let advice = match line.unwrap_or_default() {
+                line if line.contains(['“', '”', '‘', '’']) => {
+                    "; the line has curly quotes, and TOML needs straight ones"
+                }
+                line if line.contains(['\u{A0}', '\u{3000}']) => {
+                    "; the line has a non-breaking or wide space, and TOML needs plain ones"
+                }
+                line if line.starts_with("```") => "; remove the Markdown fence",
+                line if line.starts_with("<<<<<<<") => "; it is a merge conflict",
+                _ => "",
             };
             self.error_at(offset, format_args!("{message}{suggestion}{advice}"))
         })

@@ -133,8 +133,9 @@ fn from_json(path: &Path, format: Format) -> Result<(), Failure> {
             count += 1;
             let rebuilt = encode::from_record(record)
                 .map_err(|cause| fail(&format_args!("record {count}: {cause}")))?;
-            print(&rebuilt.frames, format)?;
-            skipped += u64::from(rebuilt.is_partial);
+            skipped += u64::from(rebuilt.is_none());
+            let frames = rebuilt.unwrap_or_else(|| encode::undamaged_frames(record));
+            print(&frames, format)?;
         }
     }
     if skipped > 0 {

@@ -2,11 +2,13 @@
 
 use std::ops::Range;
 
-use serde::Deserialize;
+use serde::de::Error as _;
+use serde::{Deserialize, Deserializer};
 
-use super::volatile;
+use super::{spelling, volatile};
 use crate::check::marks::{self, Masked};
-use crate::record::{Protocol, Record, Side};
+use crate::record::printable::did_you_mean;
+use crate::record::{Protocol, Record, Side, Status};
 
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -19,7 +21,7 @@ pub(super) struct Entry {
     #[serde(default)]
     pub operation: String,
     /// Empty where only requests are compared.
-    #[serde(default)]
+    #[serde(default, deserialize_with = "known_status")]
     pub status: String,
     /// It stands for any number of equal ones in a row.
     #[serde(default)]
@@ -35,6 +37,17 @@ pub(super) struct Entry {
     /// Its position in the golden file, or among the capture's records.
     #[serde(skip)]
     pub position: usize,
+}
+
+fn known_status<'de, D: Deserializer<'de>>(from: D) -> Result<String, D::Error> {
+    let (name, known) = (String::deserialize(from)?, Status::ALL.map(Status::name));
+    if known.contains(&name.as_str()) {
+        return Ok(name);
+    }
+    let suggestion = did_you_mean(&name, known);
+    Err(D::Error::custom(format!(
+        "unknown status `{name}`{suggestion}"
+    )))
 }
 
 /// Empty where there is no such frame.
@@ -79,13 +92,7 @@ impl TryFrom<String> for Bytes {
     type Error = String;
 
     fn try_from(text: String) -> Result<Self, Self::Error> {
-        let byte = |pair: &str| match (pair, const_hex::decode_to_array(pair)) {
-            ("??", _) => Ok(None),
-            (_, Ok([byte])) => Ok(Some(byte)),
-            _ => Err(format!("`{pair}` is neither two hex digits nor ??")),
-        };
-        let masked = text.split_whitespace().map(byte).collect::<Result<_, _>>();
-        masked.map(Self::new)
+        spelling::read(&text).map(Self::new)
     }
 }
 

@@ -7,10 +7,10 @@ use std::path::Path;
 use serde::Deserialize;
 
 use super::entry::Entry;
+use super::spelling::spell;
 use crate::check::CheckError;
-use crate::check::marks::masked_hex;
 use crate::check::stored::{FILE_SIZE_LIMIT, Stored};
-use crate::record::printable::{Printable, PrintableBytes};
+use crate::record::printable::Printable;
 use crate::record::{Record, Side};
 
 const FORMAT: i64 = 1;
@@ -135,7 +135,7 @@ impl Golden {
 
     fn text(&self, entries: &[Entry]) -> Result<String, std::fmt::Error> {
         let mut text = format!(
-            "{TITLE}. Statuses and bytes are compared; ?? is a byte that may vary.\nformat = {FORMAT}\n"
+            "{TITLE}. Statuses and bytes are compared, but not where they hold a question mark.\nformat = {FORMAT}\n"
         );
         for (key, list) in [("devices", &self.devices), ("ignore", &self.ignore)] {
             if !list.is_empty() {
@@ -154,7 +154,6 @@ impl Golden {
 }
 
 fn write_entry(text: &mut String, entry: &Entry) -> std::fmt::Result {
-    const LONGEST_COMMENT: usize = 100;
     writeln!(text, "{TABLE}")?;
     for (key, value) in [
         ("protocol", &entry.protocol),
@@ -170,17 +169,8 @@ fn write_entry(text: &mut String, entry: &Entry) -> std::fmt::Result {
         writeln!(text, "cyclic = true")?;
     }
     for (key, bytes) in entry.parts() {
-        let spelled: Vec<u8> = bytes
-            .masked
-            .iter()
-            .map(|byte| byte.unwrap_or(b'?'))
-            .collect();
-        let known: Vec<u8> = bytes.masked.iter().flatten().copied().collect();
-        if spelled.len() <= LONGEST_COMMENT && crate::output::text::is_text(&known) {
-            writeln!(text, "# {}", PrintableBytes(&spelled))?;
-        }
-        if !spelled.is_empty() {
-            writeln!(text, "{key} = \"{}\"", masked_hex(&bytes.masked))?;
+        if !bytes.is_empty() {
+            writeln!(text, "{key} = {}", quoted(&spell(&bytes.masked)))?;
         }
     }
     if entry.values.is_empty() {

@@ -8,6 +8,7 @@ mod compare;
 mod entry;
 mod file;
 mod scope;
+mod spelling;
 mod volatile;
 mod wording;
 
