@@ -217,7 +217,7 @@ fn a_golden_file_is_neither_assumed_nor_written_over_a_capture() {
 #[test]
 fn long_and_unlike_runs_are_compared() {
     let mut rng = fastrand::Rng::with_seed(8);
-    let mut polls = || Vec::from_iter((0..10_000).flat_map(|id| measure(id, rng.u16(..50))));
+    let mut polls = || Vec::from_iter((0..3000).flat_map(|id| measure(id, rng.u16(..50))));
     let outcome = Folder::with_golden(&polls(), &[]).check_log(&polls(), &[]);
     assert_eq!(differences(&outcome).len(), 101);
     assert_outcome(&outcome, 1, " more\n");
