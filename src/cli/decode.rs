@@ -63,11 +63,11 @@ struct Printer {
 impl Report for Printer {
     const STREAMS: bool = true;
 
-    fn record(&mut self, record: Record, _: &Namer) -> Result<(), Failure> {
+    fn record(&mut self, record: &Record, _: &Namer) -> Result<(), Failure> {
         match &mut self.renderer {
-            Renderer::Text(text) => text.write(&mut self.buffer, &record),
-            Renderer::Json(json) => json.write(&mut self.buffer, &record),
-            Renderer::Csv => csv::write_record(&mut self.buffer, &record),
+            Renderer::Text(text) => text.write(&mut self.buffer, record),
+            Renderer::Json(json) => json.write(&mut self.buffer, record),
+            Renderer::Csv => csv::write_record(&mut self.buffer, record),
         }
         if self.buffer.len() >= WRITE_SIZE {
             self.flush()

@@ -139,6 +139,8 @@ pub(crate) struct Input {
     pub count: Option<u64>,
     pub control: Arc<Control>,
     pub is_relay: bool,
+    /// It is plain files to be read to their end, and there is a second core to do that on.
+    pub may_read_ahead: bool,
 }
 
 impl InputArgs {
@@ -167,6 +169,11 @@ impl InputArgs {
                 self.live.is_relay(),
             )?,
             is_relay: self.live.is_relay(),
+            may_read_ahead: self.count.is_none()
+                && !self.files.is_empty()
+                && !self.reads_stdin()
+                && self.files.iter().all(|path| path.is_file())
+                && std::thread::available_parallelism().is_ok_and(|cores| cores.get() > 1),
             settings,
             pipeline,
             filter,

@@ -98,7 +98,7 @@ impl<E: std::error::Error + 'static> From<E> for Failure {
 const CHECK_FAILED: u8 = 1;
 const UNUSABLE_INPUT: u8 = 2;
 
-/// Runs the `fieldtap` command. It is public only for the binary's sake.
+/// Runs the `fieldtap` command. It is public only for the binary's sake, and may change.
 pub fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
         Command::Decode(args) => decode::run(args),

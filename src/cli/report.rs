@@ -21,12 +21,21 @@ pub(crate) enum FailOn {
     Error,
 }
 
+pub(crate) fn exit_status(fail_on: Option<FailOn>, gravest: Option<Severity>) -> ExitCode {
+    match (fail_on, gravest) {
+        (Some(_), Some(Severity::Error)) | (Some(FailOn::Warning), Some(Severity::Warning)) => {
+            ExitCode::from(CHECK_FAILED)
+        }
+        _ => ExitCode::SUCCESS,
+    }
+}
+
 /// Where a command puts what passes the filter.
 pub(crate) trait Report {
     /// Whether it prints as it goes, rather than all at the end.
     const STREAMS: bool;
 
-    fn record(&mut self, record: Record, namer: &Namer) -> Result<(), Failure>;
+    fn record(&mut self, record: &Record, namer: &Namer) -> Result<(), Failure>;
 
     fn finding(&mut self, _finding: &Finding) {}
 
@@ -74,11 +83,15 @@ impl<R: Report> Run<'_, R> {
 
 impl<R: Report> Consumer for Run<'_, R> {
     fn record(&mut self, record: Record, namer: &Namer) -> ControlFlow<()> {
+        self.inspect(&record, namer)
+    }
+
+    fn inspect(&mut self, record: &Record, namer: &Namer) -> ControlFlow<()> {
         self.decoded += 1;
         if self
             .filter
             .as_ref()
-            .is_some_and(|filter| !filter.matches(&record))
+            .is_some_and(|filter| !filter.matches(record))
         {
             return ControlFlow::Continue(());
         }
@@ -132,6 +145,7 @@ pub(crate) fn run<R: Report>(
         count,
         control,
         is_relay,
+        may_read_ahead,
         ..
     } = input;
     stop_on_signals(&control)?;
@@ -153,20 +167,17 @@ pub(crate) fn run<R: Report>(
             PRINTED_FINDING_LIMIT
         },
     };
-    let read = pipeline.run(source.as_mut(), &control, &mut run);
+    let read = if may_read_ahead {
+        pipeline.run_on_two_threads(source.as_mut(), &control, &mut run)
+    } else {
+        pipeline.run(source.as_mut(), &control, &mut run)
+    };
 
     drop(run.progress);
     if read.is_ok() || run.decoded > 0 {
         run.failure = run.failure.or(run.report.finish().err());
     }
-    let threshold = fail_on.map(|level| match level {
-        FailOn::Warning => Severity::Warning,
-        FailOn::Error => Severity::Error,
-    });
-    let status = match threshold {
-        Some(threshold) if run.gravest >= Some(threshold) => ExitCode::from(CHECK_FAILED),
-        _ => ExitCode::SUCCESS,
-    };
+    let status = exit_status(fail_on, run.gravest);
     match run.failure {
         Some(Failure::ClosedPipe) => return Ok(status),
         Some(failure) => return Err(failure),

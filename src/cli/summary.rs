@@ -39,9 +39,9 @@ struct Page {
 impl Report for Page {
     const STREAMS: bool = false;
 
-    fn record(&mut self, record: Record, namer: &Namer) -> Result<(), Failure> {
-        self.summary.observe(&record);
-        self.fitting.observe(namer, &record);
+    fn record(&mut self, record: &Record, namer: &Namer) -> Result<(), Failure> {
+        self.summary.observe(record);
+        self.fitting.observe(namer, record);
         Ok(())
     }
 

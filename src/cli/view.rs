@@ -3,10 +3,9 @@
 use std::io::{self, IsTerminal};
 use std::process::ExitCode;
 
+use super::Failure;
 use super::input::{Input, InputArgs};
-use super::report::FailOn;
-use super::{CHECK_FAILED, Failure};
-use crate::record::Severity;
+use super::report::{FailOn, exit_status};
 use crate::source::file::Files;
 use crate::tui::{self, Setup};
 
@@ -73,10 +72,5 @@ pub(crate) fn run(
         control,
     };
     let colour = std::env::var_os("NO_COLOR").is_none_or(|setting| setting.is_empty());
-    Ok(match (fail_on, tui::run(setup, colour)?) {
-        (Some(_), Some(Severity::Error)) | (Some(FailOn::Warning), Some(Severity::Warning)) => {
-            ExitCode::from(CHECK_FAILED)
-        }
-        _ => ExitCode::SUCCESS,
-    })
+    Ok(exit_status(fail_on, tui::run(setup, colour)?))
 }

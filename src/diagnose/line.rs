@@ -44,7 +44,12 @@ fn proven_cause(sample: &[u8]) -> Option<(&'static str, &'static str)> {
     }) > 0.95;
     let is_seven_bit = share(sample, |byte| byte >= 0x80) > 0.05
         && (explains(|byte| byte & 0x7F) || is_text && sample.len() >= 32);
-    if is_seven_bit && share(sample, |byte| byte.count_ones() % 2 == 0) > 0.95 {
+    if explains(|byte| !byte) {
+        Some((
+            "the bytes are good frames once inverted",
+            "Swap the A and B wires.",
+        ))
+    } else if is_seven_bit && share(sample, |byte| byte.count_ones() % 2 == 0) > 0.95 {
         Some((
             "bit 7 is even parity, so this is 7E1 read as 8 data bits",
             "Listen with 7 data bits and even parity (`--line 7E1`).",
@@ -58,11 +63,6 @@ fn proven_cause(sample: &[u8]) -> Option<(&'static str, &'static str)> {
         Some((
             "bit 7 is always set, so this is 7N2 read as 8 data bits",
             "Listen with 7 data bits, no parity and 2 stop bits (`--line 7N2`).",
-        ))
-    } else if explains(|byte| !byte) {
-        Some((
-            "the bytes are good frames once inverted",
-            "Swap the A and B wires.",
         ))
     } else {
         None

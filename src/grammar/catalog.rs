@@ -63,10 +63,33 @@ struct Entry {
     id: String,
     /// Empty for a user's grammar, which is loaded at once so that its mistakes show.
     built_in: &'static str,
+    /// A built-in grammar's header alone, which spares parsing all five to recognise one device.
+    header: OnceLock<Option<Header>>,
     grammar: OnceLock<Result<Grammar>>,
 }
 
+/// The start of a built-in grammar, up to its first table that is no part of the header.
+fn header_text(text: &str) -> &str {
+    let is_header = |table: &str| {
+        ["assumptions]", "variants]", "[recognise]]"]
+            .iter()
+            .any(|name| table.starts_with(name))
+    };
+    let mut tables = text.match_indices("\n[").map(|(at, _)| at);
+    &text[..tables
+        .find(|&at| !is_header(&text[at + 2..]))
+        .unwrap_or(text.len())]
+}
+
 impl Entry {
+    fn header(&self) -> Option<&Header> {
+        if let Some(grammar) = self.grammar.get() {
+            return Some(&grammar.as_ref().ok()?.header);
+        }
+        let read = || Header::read(&Node::parse(&self.id, header_text(self.built_in))?);
+        self.header.get_or_init(|| read().ok()).as_ref()
+    }
+
     fn grammar(&self) -> Result<&Grammar> {
         let grammar = self.grammar.get_or_init(|| {
             let root = Node::parse(&format!("grammars/{}.toml", self.id), self.built_in)?;
@@ -88,6 +111,7 @@ impl Default for Catalog {
         let entries = BUILT_IN.iter().map(|&(id, built_in)| Entry {
             id: id.to_owned(),
             built_in,
+            header: OnceLock::new(),
             grammar: OnceLock::new(),
         });
         Self {
@@ -299,6 +323,7 @@ impl Catalog {
         self.entries.push(Entry {
             id: draft.id,
             built_in: "",
+            header: OnceLock::new(),
             grammar: OnceLock::from(Ok(grammar)),
         });
         Ok(())
@@ -321,6 +346,12 @@ impl Catalog {
     pub fn grammars(&self) -> impl DoubleEndedIterator<Item = (u16, &Grammar)> {
         let entries = self.entries.iter().enumerate();
         entries.filter_map(|(position, entry)| Some((position as u16, entry.grammar().ok()?)))
+    }
+
+    /// Like `grammars`, for what is known of each without parsing its points.
+    pub(super) fn headers(&self) -> impl Iterator<Item = (u16, &Header)> {
+        let entries = self.entries.iter().enumerate();
+        entries.filter_map(|(position, entry)| Some((position as u16, entry.header()?)))
     }
 
     /// The key of every value that a grammar can give. Keys may repeat.

@@ -231,7 +231,12 @@ impl<'m> Checker<'m> {
                 "Leave this address out. If a neighbour was meant, check whether addresses count from 0 or 1, and the count.",
             );
         }
-        if spans_it && !model.dialect(self.family).refuses_gaps {
+        let dialect = model.dialect(self.family);
+        let is_tolerated = match cells.mode {
+            Mode::Read => !dialect.refuses_gaps,
+            Mode::Write => dialect.skips_written_gaps,
+        };
+        if has_use && is_tolerated {
             return;
         }
         let mut cell = gap.start;
@@ -313,7 +318,11 @@ impl<'m> Checker<'m> {
                     ),
                 };
             let raw = match value.raw {
-                Raw::Int(raw) if point.scale.or(point.offset).is_some() => format!(" (raw {raw})"),
+                Raw::Int(raw)
+                    if point.scale.or(point.offset).is_some() || value.flags.is_some() =>
+                {
+                    format!(" (raw {raw})")
+                }
                 _ => String::new(),
             };
             let (name, verb, reading) = (&point.name, verb(value.mode), value.reading());

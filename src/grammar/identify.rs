@@ -34,8 +34,8 @@ fn best<T: Ord>(
     catalog: &Catalog,
     score: impl Fn(u16, &Sign) -> Option<T>,
 ) -> Option<(ModelId, &Sign)> {
-    let signs = catalog.grammars().flat_map(|(grammar, loaded)| {
-        let signs = loaded.header.signs.iter();
+    let signs = catalog.headers().flat_map(|(grammar, header)| {
+        let signs = header.signs.iter();
         signs.map(move |(sign, variant)| {
             (
                 ModelId {

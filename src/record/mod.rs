@@ -153,12 +153,14 @@ impl Record {
         (!frame.damaged).then_some(frame.bytes.as_slice())
     }
 
+    /// The request and the response, or the noise.
+    pub(crate) fn frames(&self) -> impl Iterator<Item = &Frame> {
+        (self.request.iter().chain(&self.response)).chain(self.noise.as_deref())
+    }
+
     /// The request, or else the response, or else the noise.
     pub(crate) fn first_frame(&self) -> Option<&Frame> {
-        self.request
-            .as_ref()
-            .or(self.response.as_ref())
-            .or(self.noise.as_deref())
+        self.frames().next()
     }
 
     /// When the first frame was complete.

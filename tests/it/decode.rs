@@ -157,3 +157,23 @@ fn raw_line_bytes_need_no_times() {
     );
     assert_eq!(records[0]["response"]["offset"], 8);
 }
+
+#[test]
+fn a_file_read_ahead_on_a_second_thread_gives_what_a_pipe_gives() {
+    let exchange = const_hex::decode("01030064000285D40103042345000121A2FF").unwrap();
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, exchange.repeat(2000)).unwrap();
+    for path in [
+        file.path(),
+        &crate::support::project_path("captures/demo.pcapng"),
+    ] {
+        let piped = run_with_input(
+            &["decode", "-", "--format", "json"],
+            &std::fs::read(path).unwrap(),
+        );
+        assert!(
+            piped.records() == decode(&[path.to_str().unwrap()]),
+            "{path:?}"
+        );
+    }
+}

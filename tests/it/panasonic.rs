@@ -280,6 +280,8 @@ fn rules_fire_and_near_misses_do_not() {
         ("hl-g2:85mm", write(400111, &[0]), "out-of-range"),
         ("hl-g2", write(400110, &[65535]), ""),
         ("hl-g2", write(400054, &[1]), "out-of-range"),
+        ("hl-g2", write(400105, &[0; 4]), ""),
+        ("hl-g2", write(400107, &[0]), "unknown-address"),
         ("hl-g2", write(400101, &limits(101, -100, 100)), ""),
         (
             "hl-g2",

@@ -9,7 +9,14 @@ const USUAL_HINT: &str = "Look this state up in the device's manual.";
 
 /// The alarms that are on, each with the raw value that raised it.
 #[derive(Default)]
-pub(super) struct Alarms(Vec<(Subject, i64)>);
+pub(super) struct Alarms(Vec<Raised>);
+
+struct Raised {
+    subject: Subject,
+    /// The point that it is a flag of, unless it was read on its own. Points may share flag keys.
+    whole: Option<String>,
+    raw: i64,
+}
 
 impl Alarms {
     pub fn observe(&mut self, model: &Model, record: &mut Record) {
@@ -18,6 +25,15 @@ impl Alarms {
                 continue;
             };
             if value.mode == Mode::Write && !record.naming.pushed {
+                continue;
+            }
+            // Nearly always no alarm is on, and none of the bits that could raise one is set.
+            if self.0.is_empty()
+                && point.alarm.is_none()
+                && point
+                    .alarm_bits
+                    .is_some_and(|bits| raw.cast_unsigned() & bits == 0)
+            {
                 continue;
             }
             let flags = point
@@ -41,18 +57,29 @@ impl Alarms {
     /// `point` is the value's own, or one of its flags.
     fn update(&mut self, model: &Model, point: &Point, raw: i64, value: &Value) -> Option<Finding> {
         let alarm = point.alarm.as_ref()?;
-        let known =
-            (self.0.iter()).position(|(own, _)| own.key == point.key && own.target == value.target);
+        let whole = Some(&value.label.key).filter(|&key| *key != point.key);
+        let known = self.0.iter().position(|own| {
+            (&own.subject.key, &own.subject.target) == (&point.key, &value.target)
+                && own
+                    .whole
+                    .as_ref()
+                    .zip(whole)
+                    .is_none_or(|(own, whole)| own == whole)
+        });
         match (alarm.is_raised_by(raw), known) {
             (false, known) => {
                 known.map(|at| self.0.swap_remove(at));
                 return None;
             }
             // A measurement that stays within an alarming range is still the same alarm.
-            (true, Some(at)) if self.0[at].1 == raw || is_measurement(point, raw) => return None,
-            (true, Some(at)) => self.0[at].1 = raw,
+            (true, Some(at)) if self.0[at].raw == raw || is_measurement(point, raw) => return None,
+            (true, Some(at)) => self.0[at].raw = raw,
             (true, None) if self.0.len() == MOST_SUBJECTS => return None,
-            (true, None) => self.0.push((Subject::new(&point.key, value), raw)),
+            (true, None) => self.0.push(Raised {
+                subject: Subject::new(&point.key, value),
+                whole: whole.cloned(),
+                raw,
+            }),
         }
         let code = point.code(&Raw::Int(raw));
         let state = match code {

@@ -62,7 +62,9 @@ impl Settings {
             self.unsaved.retain(|change| change.index != command);
             self.known.clear();
         }
-        self.check_constraints(model, record);
+        if record.values.iter().any(|value| value.mode == Mode::Write) {
+            self.check_constraints(model, record);
+        }
         for value in &record.values {
             let Some(point) = model.point(value) else {
                 continue;
@@ -169,11 +171,13 @@ impl Settings {
 }
 
 fn is_constrained(model: &Model, value: &Value) -> bool {
-    let mut terms = model
-        .constraints
-        .iter()
-        .flat_map(|constraint| &constraint.terms);
-    value.quantity.is_some() && terms.any(|(_, key)| *key == value.label.key)
+    let is_term = |constraint: &Constraint| {
+        constraint
+            .terms
+            .iter()
+            .any(|(_, key)| *key == value.label.key)
+    };
+    value.quantity.is_some() && model.constraints.iter().any(is_term)
 }
 
 /// `values` has one value for each of the constraint's terms.

@@ -108,14 +108,7 @@ impl Conversation {
         {
             self.device.clone_from(&record.naming.device);
         }
-        for frame in [
-            record.request.as_ref(),
-            record.response.as_ref(),
-            record.noise.as_deref(),
-        ]
-        .into_iter()
-        .flatten()
-        {
+        for frame in record.frames() {
             self.bytes += frame.bytes.len() as u64;
             self.last_time = self.last_time.max(frame.last.time);
         }

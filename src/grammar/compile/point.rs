@@ -263,6 +263,14 @@ impl<'d> Compiler<'d> {
             (point.sets_variant).push((pattern(entry, point.kind)?, variant));
         }
         point.flags = self.parts(&point, layers.get("flags"), instance, variant)?;
+        point.alarm_bits = point
+            .flags
+            .iter()
+            .try_fold(0, |bits, flag| match &flag.alarm {
+                Some(alarm) if alarm.is_raised_by(0) => None,
+                Some(_) => Some(bits | 1 << flag.bits?.low),
+                None => Some(bits),
+            });
         point.groups = self.parts(&point, layers.get("groups"), instance, variant)?;
         Ok(point)
     }

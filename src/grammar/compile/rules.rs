@@ -89,7 +89,7 @@ impl Compiler<'_> {
             let Some(&(_, family)) = Family::NAMED.iter().find(|named| named.0 == table.key) else {
                 return Err(table.unknown("protocol", &table.key, Family::NAMED.map(|n| n.0)));
             };
-            table.allow(&[&["functions", "errors", "read_gaps", "values"]])?;
+            table.allow(&[&["functions", "errors", "read_gaps", "write_gaps", "values"]])?;
             let dialect = &mut model.dialects[family as usize];
             dialect.spoken = true;
             dialect.functions = (table.items_of("functions").iter())
@@ -97,6 +97,7 @@ impl Compiler<'_> {
                 .collect::<Result<_>>()?;
             dialect.errors = error_codes(table)?;
             dialect.refuses_gaps = table.read("read_gaps", Node::boolean)? == Some(false);
+            dialect.skips_written_gaps = table.read("write_gaps", Node::boolean)? == Some(true);
             for key in table.items_of("values") {
                 for point in self.referred(key, key, &Instance::default())? {
                     dialect.lent.push(self.reading(&Arc::new(point), ""));

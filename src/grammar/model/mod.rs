@@ -107,6 +107,8 @@ pub(crate) struct Dialect {
     pub functions: Vec<Pattern>,
     pub errors: Vec<Code>,
     pub refuses_gaps: bool,
+    /// A block write may span unlisted addresses, which the device skips.
+    pub skips_written_gaps: bool,
     /// Points that interpret the protocol's own values of the same key.
     pub lent: Vec<Reading>,
 }

@@ -179,6 +179,8 @@ pub(crate) struct Point {
     pub choices: Vec<Code>,
     pub special: Vec<Code>,
     pub flags: Vec<Arc<Point>>,
+    /// The bits of its flags that have alarms, unless a clear bit can raise one.
+    pub alarm_bits: Option<u64>,
     pub groups: Vec<Arc<Point>>,
 
     pub rights: Option<Rights>,

@@ -225,3 +225,17 @@ fn a_namer_can_be_shared_between_threads() {
         Some(6)
     );
 }
+
+#[test]
+fn a_built_in_grammars_header_stands_before_its_other_tables() {
+    let catalog = crate::grammar::Catalog::default();
+    let alone: Vec<String> = catalog
+        .headers()
+        .map(|(_, header)| format!("{header:?}"))
+        .collect();
+    let whole: Vec<String> = catalog
+        .grammars()
+        .map(|(_, grammar)| format!("{:?}", grammar.header))
+        .collect();
+    assert_eq!((alone.len(), &alone), (5, &whole));
+}

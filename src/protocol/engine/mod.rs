@@ -141,8 +141,20 @@ impl Engine {
         !self.out.records.is_empty() || !self.out.findings.is_empty()
     }
 
+    /// Whether the finished records take less than `limit` bytes, and no finding waits.
+    pub fn can_hold_output(&self, limit: usize) -> bool {
+        self.out.record_bytes < limit && self.out.findings.is_empty()
+    }
+
+    /// Like `records`, with an empty list to collect the next ones in.
+    pub fn swap_records(&mut self, empty: Vec<Record>) -> Vec<Record> {
+        self.out.record_bytes = 0;
+        std::mem::replace(&mut self.out.records, empty)
+    }
+
     /// The records that have finished since the last call.
     pub fn records(&mut self) -> std::vec::Drain<'_, Record> {
+        self.out.record_bytes = 0;
         self.out.records.drain(..)
     }
 

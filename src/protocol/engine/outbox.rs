@@ -25,6 +25,8 @@ pub(super) struct Broadcast {
 pub(super) struct Outbox {
     pub timeout: Duration,
     pub records: Vec<Record>,
+    /// About how much memory `records` takes.
+    pub record_bytes: usize,
     pub findings: Vec<Finding>,
     pub broadcasts: VecDeque<Broadcast>,
     trackers: Vec<(&'static Profile, Box<dyn Tracker>)>,
@@ -37,6 +39,7 @@ impl Default for Outbox {
         Self {
             timeout: DEFAULT_TIMEOUT,
             records: Vec::new(),
+            record_bytes: 0,
             findings: Vec::new(),
             broadcasts: VecDeque::new(),
             trackers: codecs()
@@ -66,6 +69,11 @@ impl Outbox {
                 tracker.observe(&mut record);
             }
         }
+        self.record_bytes += size_of::<Record>()
+            + record
+                .frames()
+                .map(|frame| frame.bytes.len())
+                .sum::<usize>();
         self.records.push(record);
     }
 

@@ -230,6 +230,25 @@ impl<'a> Pdu<'a> {
         is_write || self.code() == DIAGNOSTICS || !self.is_known()
     }
 
+    /// The side of a whole, sound register read. Nearly all traffic is this, so it is told first.
+    fn plain_read(self) -> Option<Side> {
+        match *self.0 {
+            [
+                READ_HOLDING_REGISTERS | READ_INPUT_REGISTERS,
+                _,
+                _,
+                0,
+                1..=125,
+            ] => Some(Side::Request),
+            [
+                READ_HOLDING_REGISTERS | READ_INPUT_REGISTERS,
+                count @ 2..=255,
+                ref data @ ..,
+            ] if count % 2 == 0 && data.len() == usize::from(count) => Some(Side::Response),
+            _ => None,
+        }
+    }
+
     /// How long the PDU that starts with these bytes is, by its layout.
     pub fn length(self, side: Side) -> Length {
         let Some(parts) = self.layout(side) else {
@@ -322,6 +341,9 @@ impl<'a> Pdu<'a> {
 
     /// The side of a whole PDU, unless it could be either.
     pub fn side(self) -> Option<Side> {
+        if let side @ Some(_) = self.plain_read() {
+            return side;
+        }
         let rate = |side| {
             (
                 self.has_shape_of(side),
@@ -339,6 +361,9 @@ impl<'a> Pdu<'a> {
 
     /// How a whole PDU contradicts itself.
     pub fn defect(self, side: Side) -> Option<Cow<'static, str>> {
+        if self.plain_read() == Some(side) {
+            return None;
+        }
         let (function, what, has) = (self.function(), side.name(), self.0.len());
         let counted = match self.layout(side)? {
             [before @ .., Part::Counted(body)] => fixed_length(before)

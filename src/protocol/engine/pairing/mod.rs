@@ -312,12 +312,18 @@ impl Pairing {
     }
 
     fn give_up_oldest(&mut self, silence: Silence, out: &mut Outbox) {
-        let Some(Open {
-            mut request, loss, ..
-        }) = self.take_open(0)
-        else {
+        let Some(oldest) = self.take_open(0) else {
             return;
         };
+        if matches!(silence, Silence::NextRequest | Silence::TimedOut)
+            && let Some(next) = self.open.front_mut()
+            && request::is_retry_of(&oldest, &next.request)
+        {
+            next.request.findings.push(wording::retry());
+        }
+        let Open {
+            mut request, loss, ..
+        } = oldest;
         if request.turn == Turn::Optional {
             self.emit(Some(request), None, Status::OneWay, None, out);
             return;

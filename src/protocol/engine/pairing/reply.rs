@@ -5,6 +5,7 @@ use std::time::Duration;
 use super::super::outbox::Outbox;
 use super::super::session::PAUSE;
 use super::super::wording;
+use super::request::is_retry_of;
 use super::{Arrival, Pairing, Silence};
 use crate::protocol::codec::Turn;
 use crate::record::{FindingId, Status};
@@ -128,9 +129,13 @@ impl Pairing {
                 next.request.findings.push(wording::request_overlap());
             }
         }
-        let Some(open) = self.take_open(at) else {
+        let Some(mut open) = self.take_open(at) else {
             return;
         };
+        // The client asked again and was answered while its first attempt is still waiting.
+        if at > 0 && is_retry_of(&self.open[at - 1], &open.request) {
+            open.request.findings.push(wording::retry());
+        }
         self.answered += 1;
         self.last_answered_key = reply.key;
         self.line_echoes = open.echoed;

@@ -7,11 +7,26 @@ use super::super::session::PAUSE;
 use super::super::wording;
 use super::{Arrival, OPEN_REQUEST_LIMIT, Open, Pairing, Silence};
 use crate::protocol::codec::Turn;
-use crate::record::{Frame, Medium, Status};
+use crate::record::{FindingId, Frame, Medium, Status};
 
 /// Whether the second frame came too soon after the first to be a retry, if times are known.
 pub(super) fn follows_at_once(first: &Frame, second: &Frame) -> Option<bool> {
     Some(second.first.time?.since(first.last.time?) < PAUSE)
+}
+
+/// For a client that may pipeline: whether it repeated a request after waiting for its reply.
+pub(super) fn is_retry_of(earlier: &Open, later: &Arrival) -> bool {
+    let (first, second) = (&earlier.request.frame, &later.frame);
+    later.codec.profile().pipelined
+        && earlier.loss.is_none()
+        && (earlier.request.protocol(), earlier.request.turn) == (later.protocol(), Turn::Paired)
+        && !(first.damaged || second.damaged)
+        && follows_at_once(first, second) == Some(false)
+        && later
+            .findings
+            .iter()
+            .all(|finding| finding.id != FindingId::Retry)
+        && later.codec.repeats(&first.bytes, &second.bytes)
 }
 
 /// A capture does not hold the subnet mask, so an address that ends in 255 is taken for one.
