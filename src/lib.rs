@@ -17,7 +17,6 @@
 //! # Ok::<(), fieldtap::Error>(())
 //! ```
 #![warn(unnameable_types)]
-#![allow(dead_code, unused_imports)]
 
 mod api;
 mod check;
