@@ -53,7 +53,7 @@ pub(super) fn describe(record: &Record, side: Side, sink: &mut dyn FieldSink) {
         .collect();
     if let Some(&first) = lower_case.first() {
         let span = Span::new(first as usize, 1);
-        sink.put("lower_case", span, FieldValue::Numbers(&lower_case));
+        sink.put("lower_case_at", span, FieldValue::Numbers(&lower_case));
         sink.explain(format_args!("offsets of hex digits in lower case"));
     }
 }

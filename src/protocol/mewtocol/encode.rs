@@ -29,8 +29,8 @@ pub(super) fn rebuild(side: Side, fields: FieldMap<'_>) -> Result<Vec<u8>, Encod
     }
     put_text(side, fields, &mut frame)?;
 
-    let lower_case = match fields.has("lower_case") {
-        true => fields.numbers::<usize>("lower_case")?,
+    let lower_case = match fields.has("lower_case_at") {
+        true => fields.numbers::<usize>("lower_case_at")?,
         false => Vec::new(),
     };
     let lower = |frame: &mut [u8]| {

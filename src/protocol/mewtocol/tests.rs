@@ -48,7 +48,7 @@ fn cases() -> Vec<Case> {
         ("%EE#RT??", "%EE$RT0000000100000000??", "read-status", json!([{}, {"mode": 1}]), ""),
         ("%EE#EX00RT00??", "%EE!42??", "command-ex", json!([{"text": "00RT00"}, {"error_code": "42"}]), ""),
         // The rest are laid out from PLC manuals.
-        ("<01#RDL0000500005??", "<01$RDabcd??", "read-data", json!([{"header": "<"}, {"lower_case": [6, 7, 8, 9]}]), "LD00005=CDAB"),
+        ("<01#RDL0000500005??", "<01$RDabcd??", "read-data", json!([{"header": "<"}, {"lower_case_at": [6, 7, 8, 9]}]), "LD00005=CDAB"),
         ("%01#RCST0012??", "%01$RC1??", "read-contact", json!([{"address": 12}, {}]), "T12=1"),
         ("%01#RDIX000000000??", "%01$RD3412??", "read-data", json!([{"index_register": "IX"}, {"words": [0x1234]}]), ""),
         ("%01#WDID00000000001000200??", "%01$WD??", "write-data", json!([{"words": [1, 2]}, {}]), ""),
