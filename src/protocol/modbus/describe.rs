@@ -48,6 +48,10 @@ pub(super) fn adu(adu: &Adu<'_>, side: Side, request: Option<Pdu<'_>>, sink: &mu
     let mut input = pdu.data();
     for &part in pdu.layout(side).unwrap_or_default() {
         match part.parse(input) {
+            // These come last, and bytes beyond a wrong count are shown with them.
+            Ok(_) if matches!(part, Part::Counted(_) | Part::Queue) => {
+                return fields.part(part, input);
+            }
             Ok((rest, bytes)) => {
                 fields.part(part, bytes);
                 input = rest;

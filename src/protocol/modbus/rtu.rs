@@ -210,10 +210,11 @@ fn good(frame: &[u8], likelier: Side, evidence: Evidence) -> Head {
 /// The frame that should have been `len` bytes long.
 fn damaged(bytes: &[u8], len: usize, side: Side, at_end: bool) -> Result<Head, Need> {
     let pdu = pdu_of(bytes);
+    let likelier = side;
     let side = Some(side)
         .filter(|_| pdu.layout(Side::Request) != pdu.layout(Side::Response) || !pdu.is_known());
     let has_extra_byte = at_end && bytes.len() == len + 1 && !matches!(bytes[len], 0x00 | 0xFF);
-    Ok(match bytes.len() {
+    let head = match bytes.len() {
         _ if has_extra_byte => head(bytes, side, CRC_LEN, Evidence::Fair),
         have if have >= len => head(&bytes[..len], side, CRC_LEN, Evidence::Fair),
         _ if !at_end => return Err(Need(len)),
@@ -223,6 +224,11 @@ fn damaged(bytes: &[u8], len: usize, side: Side, at_end: bool) -> Result<Head, N
             defect: Some(format!("incomplete: {have} of {len} bytes").into()),
             ..head(bytes, side, 0, Evidence::Fair)
         },
+    };
+    // With a right CRC it is the sender that broke the layout, and `good` says how.
+    Ok(match head.damaged() {
+        true => head,
+        false => good(&bytes[..head.len], likelier, Evidence::Weak),
     })
 }
 
