@@ -27,7 +27,7 @@ use encoding::LineSplitter;
 use output::Output;
 use reader::Reader;
 pub(crate) use sniff::looks_like_log;
-pub(crate) use typed::{TypedFrame, typed_frame, typed_frames};
+pub(crate) use typed::{TypedFrame, typed_frames};
 
 const MAX_LINE_BYTES: usize = 4 << 20;
 /// How many lines at the start show a log's habits.

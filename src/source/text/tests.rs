@@ -47,6 +47,11 @@ impl Log {
     }
 }
 
+fn typed_bytes(text: &str) -> Result<Vec<u8>, String> {
+    let frames = typed_frames(text)?.into_iter();
+    Ok(frames.flat_map(|frame| frame.bytes).collect())
+}
+
 fn read(text: impl AsRef<[u8]>) -> Log {
     let mut log = Log::default();
     let outcome = read_log("log", &mut BufReader::new(text.as_ref()), &mut |event| {
@@ -115,7 +120,7 @@ fn every_spelling_of_a_frame_gives_its_bytes() {
     .map(|text| {
         (
             text,
-            typed_frame(text).map(|frame| spaced(&frame.bytes)),
+            typed_bytes(text).map(|bytes| spaced(&bytes)),
             spaced(&read(text).bytes()),
         )
     })
@@ -307,9 +312,22 @@ fn typed_text_frames_get_their_terminator() {
             b"500000FF03FF000018001004010000D*0001000002",
         ),
     ] {
-        let typed = typed_frame(text).map(|frame| frame.bytes.escape_ascii().to_string());
+        let typed = typed_bytes(text).map(|bytes| bytes.escape_ascii().to_string());
         assert_eq!(typed, Ok(bytes.escape_ascii().to_string()), "{text}");
     }
+}
+
+#[test]
+fn unspaced_modbus_tcp_stays_hex_whatever_its_transaction_id() {
+    for text in [
+        "54000000000701030400000000",
+        "540000000009010306000000040000",
+        "D4000000000701030400000000",
+    ] {
+        assert_eq!(read(text).bytes(), const_hex::decode(text).unwrap());
+    }
+    let slmp = "D4000000000000FF03FF0000040000";
+    assert_eq!(read(slmp).bytes(), slmp.as_bytes());
 }
 
 #[test]
@@ -326,9 +344,8 @@ fn a_mistyped_frame_is_refused_with_the_cause() {
         ("01 03 00 64 ?? 02 85 D4", "`??` is not a byte"),
         ("hello", "no traffic"),
         ("", "no traffic"),
-        ("TX 01 03\nRX 01 03", "both directions"),
     ] {
-        let outcome = typed_frame(text);
+        let outcome = typed_bytes(text);
         assert!(
             outcome.as_ref().is_err_and(|error| error.contains(cause)),
             "{text}: {outcome:?}"
@@ -503,7 +520,7 @@ proptest! {
     #[test]
     fn any_bytes_come_back_from_plain_hex(bytes in prop::collection::vec(any::<u8>(), 1..40), separator in "( |  |,|, |)") {
         let text = spaced(&bytes).replace(' ', &separator);
-        prop_assert_eq!(typed_frame(&text).map(|frame| frame.bytes), Ok(bytes), "{}", text);
+        prop_assert_eq!(typed_bytes(&text), Ok(bytes), "{}", text);
     }
 
     #[test]

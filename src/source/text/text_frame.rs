@@ -49,6 +49,13 @@ pub(super) fn slmp_ascii_len(text: &[u8]) -> Option<usize> {
     Some(header + hex_number(text.get(header - 4..header))?)
 }
 
+/// Its transaction id passes through SLMP's subheaders, and its data may then read as a length.
+fn spells_modbus_tcp(word: &[u8]) -> bool {
+    const UNCOUNTED_BYTES: usize = 6;
+    let len = hex_number(word.get(8..12)).map(|counted| 2 * (UNCOUNTED_BYTES + counted));
+    word.get(4..8) == Some(b"0000") && len == Some(word.len()) && all_hex(word)
+}
+
 /// Whether a whole line is a SCIP request, or the echo of one.
 pub(super) fn is_scip_command(line: &[u8]) -> bool {
     let untagged = line.split(|&byte| byte == b';').next().unwrap_or(line);
@@ -109,7 +116,7 @@ impl TextKind {
         {
             return Some(Self::Scip);
         }
-        if slmp_ascii_len(word) == Some(word.len()) {
+        if slmp_ascii_len(word) == Some(word.len()) && !spells_modbus_tcp(word) {
             return Some(Self::SlmpAscii);
         }
         let is_command = |name: &[u8]| name.iter().all(u8::is_ascii_uppercase) && !all_hex(name);

@@ -14,17 +14,6 @@ pub(crate) struct TypedFrame {
     pub from: Option<End>,
 }
 
-/// Reads one frame as a person types or pastes it, adding a terminator that was left off.
-pub(crate) fn typed_frame(text: &str) -> Result<TypedFrame, String> {
-    let frames = typed_frames(text)?;
-    let from = frames.first().and_then(|frame| frame.from);
-    if frames.iter().any(|frame| frame.from != from) {
-        return Err("this holds traffic in both directions; give each frame on its own".into());
-    }
-    let bytes = frames.into_iter().flat_map(|frame| frame.bytes).collect();
-    Ok(TypedFrame { bytes, from })
-}
-
 /// Reads a paste of one line or many: an entry for each line, or for each turn of a dump.
 pub(crate) fn typed_frames(text: &str) -> Result<Vec<TypedFrame>, String> {
     let text = text.replace("\r\n", "\n");
