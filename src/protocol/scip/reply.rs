@@ -66,7 +66,6 @@ pub(super) struct Reply<'a> {
 /// A scan's lines.
 pub(super) struct Scan<'a> {
     pub content: Content,
-    pub time: &'a [u8],
     pub blocks: &'a [u8],
 }
 
@@ -146,12 +145,10 @@ impl<'a> Reply<'a> {
         let (Kind::Scan(content) | Kind::StartScans(content)) = self.command.kind() else {
             return None;
         };
-        let time = self
-            .time()
+        self.time()
             .filter(|_| content != Content::Echoes && self.accepted())?;
         Some(Scan {
             content,
-            time,
             blocks: first_line(self.body).1,
         })
     }
