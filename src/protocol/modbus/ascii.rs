@@ -23,7 +23,9 @@ fn is_text(byte: u8) -> bool {
 }
 
 /// The characters between the colon and the line's end, and the terminator if it is right.
-fn line(input: &[u8]) -> IResult<&[u8], (&[u8], Option<&[u8]>)> {
+type Line<'a> = (&'a [u8], Option<&'a [u8]>);
+
+fn line(input: &[u8]) -> IResult<&[u8], Line<'_>> {
     let (input, _) = tag(":")(input)?;
     let (input, text) = take_while_m_n(0, MOST_DIGITS, is_text)(input)?;
     let (input, terminator) = nom::combinator::opt(tag(TERMINATOR)).parse(input)?;
