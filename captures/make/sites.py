@@ -111,9 +111,11 @@ def demo() -> None:
     for cycle in range(3):
         line.read(1, 100, low_first(74_565 + 12 * cycle))
     start = line.micros
-    for name, interface_name in [("wenglor-ocp.pcap", "ttyS0"), ("hl-g2-enip.pcap", "eth0"), ("mg80-ei.pcap", "eth1"), ("se2l.pcap", "eth2")]:
+    # The first packets of each, so that the whole demo fits on a screen.
+    parts = [("wenglor-ocp.pcap", "ttyS0", 16), ("hl-g2-enip.pcap", "eth0", 29), ("mg80-ei.pcap", "eth1", 19), ("se2l.pcap", "eth2", 27)]
+    for name, interface_name, count in parts:
         link_type, packets = packets_of(name)
-        interface, timed = recording.interface(link_type, interface_name), list(packets)
+        interface, timed = recording.interface(link_type, interface_name), list(packets)[:count]
         recording.packets += [(start + micros - timed[0][0], interface, data) for micros, data in timed]
         start = recording.packets[-1][0] + 50_000
     recording.save("demo.pcapng")

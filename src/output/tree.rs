@@ -56,7 +56,6 @@ fn checksum_row(sum: Checksum) -> Row {
 fn show(value: FieldValue<'_>) -> String {
     let (mut text, len) = match value {
         FieldValue::Uint(number) => return number.to_string(),
-        FieldValue::Int(number) => return number.to_string(),
         FieldValue::Bool(flag) => return flag.to_string(),
         FieldValue::Text(all) | FieldValue::Bytes(all) => {
             let shown = &all[..all.len().min(SHOWN_ITEM_LIMIT)];

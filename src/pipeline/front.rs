@@ -133,8 +133,11 @@ impl Front {
     }
 
     fn deliver(&mut self, out: &mut impl Downstream) -> ControlFlow<()> {
-        out.take_records(&mut self.engine)?;
-        (self.engine.findings()).try_for_each(|finding| out.aside(Aside::Finding(finding)))
+        while self.engine.has_output() {
+            out.take_records(&mut self.engine)?;
+            (self.engine.findings()).try_for_each(|finding| out.aside(Aside::Finding(finding)))?;
+        }
+        ControlFlow::Continue(())
     }
 
     fn check_duration(&mut self, now: Option<Timestamp>) -> ControlFlow<()> {

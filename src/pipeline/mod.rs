@@ -140,10 +140,6 @@ impl Pipeline {
         })
     }
 
-    pub fn namer(&self) -> &Namer {
-        &self.back.namer
-    }
-
     /// What the input held, for a user who got no record.
     pub fn census(&self) -> String {
         self.front.transport.census()

@@ -108,7 +108,12 @@ impl Wire {
     pub fn close(&mut self, closing: Closing) -> Vec<Record> {
         let stamp = self.stamp();
         self.engine.close(&self.link, Some(stamp), closing);
-        self.engine.records().collect()
+        let mut records: Vec<_> = self.engine.records().collect();
+        // The closing itself may have waited for those to be taken.
+        if self.engine.has_output() {
+            records.extend(self.engine.records());
+        }
+        records
     }
 
     pub fn finish(&mut self) -> Vec<Record> {

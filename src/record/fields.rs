@@ -11,7 +11,6 @@ use super::Span;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum FieldValue<'a> {
     Uint(u64),
-    Int(i64),
     Bool(bool),
     /// Wire text. Each byte stands for the character with that number, so any byte survives.
     Text(&'a [u8]),

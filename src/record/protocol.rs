@@ -57,10 +57,6 @@ impl Protocol {
             Self::Wenglor => "wenglor",
         }
     }
-
-    pub(crate) fn is_modbus(self) -> bool {
-        matches!(self, Self::ModbusTcp | Self::ModbusRtu | Self::ModbusAscii)
-    }
 }
 
 impl fmt::Display for Protocol {

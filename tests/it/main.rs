@@ -1,5 +1,4 @@
 //! Tests of the real binary. They are one program, since each test program is linked anew.
-#![allow(dead_code)]
 
 mod support;
 
@@ -20,6 +19,7 @@ mod logs;
 mod mewtocol;
 mod modbus;
 mod panasonic;
+mod readme;
 mod register_lists;
 mod robustness;
 mod slmp;

@@ -4,7 +4,7 @@ use foldhash::HashMap;
 
 use crate::grammar::Place;
 use crate::record::value::Target;
-use crate::record::{Mode, Record, Status, Timestamp, Value};
+use crate::record::{Mode, Record, Status, Value};
 
 const CHANGE_LIMIT: usize = 512;
 
@@ -22,7 +22,6 @@ pub(crate) struct Change {
     pub count: u64,
     /// The record of the first change.
     pub index: u64,
-    pub time: Option<Timestamp>,
 }
 
 #[derive(Clone, Debug)]
@@ -89,7 +88,6 @@ impl Settings {
                         new,
                         count: 1,
                         index: record.index,
-                        time: record.time(),
                     });
                 }
             }

@@ -248,7 +248,6 @@ impl FieldSink for FieldFinder<'_, '_> {
         let visit = &mut *self.visit;
         match value {
             FieldValue::Uint(number) => visit(Fact::Number(number as f64)),
-            FieldValue::Int(number) => visit(Fact::Number(number as f64)),
             FieldValue::Bool(flag) => visit(Fact::Number(u8::from(flag).into())),
             FieldValue::Text(text) => visit(Fact::WireText(text)),
             FieldValue::Bytes(bytes) => visit(Fact::Bytes(bytes)),

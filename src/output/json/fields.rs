@@ -39,7 +39,6 @@ impl FieldSink for Sink<'_, '_> {
         let json = &mut *self.json;
         match value {
             FieldValue::Uint(number) => json.int(number),
-            FieldValue::Int(number) => json.int(number),
             FieldValue::Bool(flag) => json.raw(if flag { "true" } else { "false" }),
             FieldValue::Text(text) => json.wire_text(text),
             FieldValue::Bytes(bytes) => json.hex(bytes),

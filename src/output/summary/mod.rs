@@ -4,4 +4,4 @@ mod json;
 mod text;
 
 pub(crate) use self::json::write as write_json;
-pub(crate) use self::text::{duration_text, write as write_text};
+pub(crate) use self::text::write as write_text;

@@ -12,7 +12,7 @@ use crate::record::{Mode, Severity};
 const PAGE_WIDTH: usize = 96;
 
 /// `0.42 ms`, `12.5 ms`, `3.2 s`, `1 h 05 min`
-pub(crate) fn duration_text(span: Duration) -> String {
+fn duration_text(span: Duration) -> String {
     let seconds = span.as_secs_f64();
     match span.as_millis() {
         0 => format!("{:.2} ms", seconds * 1e3),

@@ -5,7 +5,7 @@ use std::fmt::Write;
 use crate::protocol;
 use crate::record::address::Address;
 use crate::record::printable::{Printable, PrintableBytes, SpacedHex};
-use crate::record::{Access, Cells, Mode, Record, Space, Value};
+use crate::record::{Access, Cells, Mode, Protocol, Record, Space, Value};
 
 /// Appends a record's main values, or its raw data if it has none, in about `width` characters.
 /// The text is safe for a terminal.
@@ -14,8 +14,15 @@ pub(crate) fn gist(line: &mut String, record: &Record, width: usize) {
     if let Some(noise) = &record.noise {
         return bytes(line, &noise.bytes, width);
     }
-    if !record.values.is_empty() {
-        return values(line, &record.values, start + width);
+    // Where the operation already names the command, its values say the rest.
+    let is_named =
+        |command: &Value| command.label.key == "command" && record.protocol != Some(Protocol::Enip);
+    match record.values.as_slice() {
+        [] => {}
+        [command, rest @ ..] | [rest @ .., command] if is_named(command) && !rest.is_empty() => {
+            return values(line, rest, start + width);
+        }
+        all => return values(line, all, start + width),
     }
     protocol::accesses(record, &mut |access| {
         let used = line.len() - start;

@@ -16,7 +16,7 @@ mod tests;
 mod wording;
 
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::collections::{BinaryHeap, VecDeque};
 use std::str::FromStr;
 use std::sync::Arc;
 use std::time::Duration;
@@ -36,6 +36,9 @@ pub(crate) const DEFAULT_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// The bytes that all conversations together may hold in unfinished frames and open requests.
 const HELD_BYTES_LIMIT: usize = 8 << 20;
+
+/// With this many records waiting to be taken, chores wait too.
+const WAITING_RECORD_LIMIT: usize = 1024;
 
 /// Streams are fed in slices no longer than this, so that a huge read behaves like a small one.
 const SLICE: usize = 2048;
@@ -84,6 +87,13 @@ struct Conversation {
     held_bytes: usize,
 }
 
+/// Work that turns all that a conversation holds into records, which take far more room. It
+/// comes for thousands of conversations at once, so it is done as the records are taken.
+enum Chore {
+    Shed(LinkId),
+    Close(Arc<Link>, Option<Timestamp>, Closing),
+}
+
 impl Stage {
     /// Runs one step, and starts decoding if that step showed the protocol.
     fn step(
@@ -124,6 +134,7 @@ pub(crate) struct Engine {
     conversations: HashMap<LinkId, Conversation>,
     deadlines: BinaryHeap<Reverse<(Timestamp, LinkId)>>,
     held_bytes: usize,
+    chores: VecDeque<Chore>,
     connections: Connections,
     out: Outbox,
 }
@@ -137,13 +148,19 @@ impl Engine {
         self.out.timeout = timeout;
     }
 
-    pub fn has_output(&self) -> bool {
+    /// Taking the records may make way for more, so ask until there is none.
+    pub fn has_output(&mut self) -> bool {
+        if !self.chores.is_empty() {
+            self.do_chores();
+        }
         !self.out.records.is_empty() || !self.out.findings.is_empty()
     }
 
     /// Whether the finished records take less than `limit` bytes, and no finding waits.
     pub fn can_hold_output(&self, limit: usize) -> bool {
-        self.out.record_bytes < limit && self.out.findings.is_empty()
+        self.out.record_bytes < limit
+            && self.out.records.len() < WAITING_RECORD_LIMIT / 2
+            && self.out.findings.is_empty()
     }
 
     /// Like `records`, with an empty list to collect the next ones in.
@@ -251,15 +268,44 @@ impl Engine {
             .map(|(&id, conversation)| (Reverse(conversation.held_bytes), id))
             .collect();
         holders.sort_unstable();
-        for (_, id) in holders {
-            if self.held_bytes <= HELD_BYTES_LIMIT / 2 {
+        let mut kept = self.held_bytes;
+        for (Reverse(held), id) in holders {
+            if kept <= HELD_BYTES_LIMIT / 2 {
                 break;
             }
-            self.with(id, None, |stage, out| match stage {
-                Stage::Probing(probe) => probe.give_up(out),
-                Stage::Decoding(session) => session.shed(out),
-            });
+            kept -= held;
+            self.chores.push_back(Chore::Shed(id));
         }
+        self.do_chores();
+    }
+
+    fn do_chores(&mut self) {
+        while self.out.records.len() < WAITING_RECORD_LIMIT
+            && let Some(chore) = self.chores.pop_front()
+        {
+            match chore {
+                Chore::Shed(id) => self.with(id, None, |stage, out| match stage {
+                    Stage::Probing(probe) => probe.give_up(out),
+                    Stage::Decoding(session) => session.shed(out),
+                }),
+                Chore::Close(link, time, closing) => self.end(&link, time, closing),
+            }
+        }
+    }
+
+    fn end(&mut self, link: &Arc<Link>, time: Option<Timestamp>, closing: Closing) {
+        time.inspect(|&now| self.advance(now));
+        let mut ending = None;
+        if let Some(mut conversation) = self.conversations.remove(&link.id) {
+            self.held_bytes -= conversation.held_bytes;
+            let stage = &mut conversation.stage;
+            stage.step(&mut self.out, |probe, out| probe.conclude(out), |_, _| {});
+            if let Stage::Decoding(session) = stage {
+                ending = Some(session.close(closing, &mut self.out));
+            }
+        }
+        let finding = self.connections.closed(link, time, closing, ending);
+        self.out.findings.extend(finding);
     }
 
     /// Drops the entries of closed links, which would pile up if capture time stood still.
@@ -295,7 +341,7 @@ impl Receiver for Engine {
                 );
             });
         }
-        if self.held_bytes > HELD_BYTES_LIMIT {
+        if self.held_bytes > HELD_BYTES_LIMIT && self.chores.is_empty() {
             self.make_room();
         }
         self.prune_deadlines();
@@ -313,18 +359,9 @@ impl Receiver for Engine {
 
     fn close(&mut self, link: &Arc<Link>, stamp: Option<Stamp>, closing: Closing) {
         let time = stamp.and_then(|stamp| stamp.time);
-        time.inspect(|&now| self.advance(now));
-        let mut ending = None;
-        if let Some(mut conversation) = self.conversations.remove(&link.id) {
-            self.held_bytes -= conversation.held_bytes;
-            let stage = &mut conversation.stage;
-            stage.step(&mut self.out, |probe, out| probe.conclude(out), |_, _| {});
-            if let Stage::Decoding(session) = stage {
-                ending = Some(session.close(closing, &mut self.out));
-            }
-        }
-        let finding = self.connections.closed(link, time, closing, ending);
-        self.out.findings.extend(finding);
+        self.chores
+            .push_back(Chore::Close(link.clone(), time, closing));
+        self.do_chores();
     }
 
     fn finding(&mut self, finding: Finding) {
