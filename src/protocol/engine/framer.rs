@@ -45,6 +45,8 @@ pub(super) struct Framer {
     need: usize,
     /// Where in the lane the next good frame is known to start.
     fence: Option<usize>,
+    /// No good frame starts in this many bytes after the first of the damaged one after the noise.
+    searched: usize,
     /// The last piece was noise, so there is no reason to expect a frame right after it.
     adrift: bool,
     /// The last frame if it was short. It may explain stray bytes after it.
@@ -99,6 +101,7 @@ fn good_frame_inside(
     damaged: &Head,
     hints: Hints<'_>,
     outlook: Outlook,
+    searched: &mut usize,
 ) -> Result<Option<usize>, usize> {
     let hints = Hints {
         in_step: false,
@@ -107,9 +110,13 @@ fn good_frame_inside(
     };
     // A reply whose checksum leaves out its first byte may hold a good frame from the second on.
     let is_due_reply = hints.pending.is_some() && damaged.side == Some(Side::Response);
-    for start in 1..damaged.len {
+    let skipped = std::mem::take(searched) * usize::from(!hints.at_end);
+    for start in skipped + 1..damaged.len {
         match find(codecs, &bytes[start..], hints) {
-            Found::Need(more) => return Err(start + more),
+            Found::Need(more) => {
+                *searched = start - 1;
+                return Err(start + more);
+            }
             Found::Frame(_, head)
                 if is_due_reply
                     && start == 1
@@ -189,12 +196,12 @@ pub(super) fn is_turnaround(noise: &[u8]) -> bool {
 impl Framer {
     /// Forgets what was concluded from the hints, after they have changed.
     pub fn reconsider(&mut self) {
-        self.need = 0;
+        (self.need, self.searched) = (0, 0);
     }
 
     /// Looks at the pending noise again, after a codec was added.
     pub fn rescan(&mut self) {
-        (self.noise, self.need, self.fence) = (0, 0, None);
+        (self.noise, self.need, self.searched, self.fence) = (0, 0, 0, None);
     }
 
     pub fn previous(&self) -> &[u8] {
@@ -217,7 +224,7 @@ impl Framer {
             .fence
             .and_then(|fence| fence.checked_sub(len))
             .filter(|&fence| fence > 0);
-        (self.noise, self.need) = (0, 0);
+        (self.noise, self.need, self.searched) = (0, 0, 0);
         frame
     }
 
@@ -293,11 +300,12 @@ impl Framer {
             }
         }
         let Some((codec, head)) = doubtful else {
-            self.noise += 1;
+            (self.noise, self.searched) = (self.noise + 1, 0);
             return Ok(None);
         };
         if self.fence.is_none()
-            && let Some(start) = good_frame_inside(codecs, bytes, &head, hints, outlook)?
+            && let Some(start) =
+                good_frame_inside(codecs, bytes, &head, hints, outlook, &mut self.searched)?
         {
             self.fence = Some(self.noise + start);
             return Ok(None);
