@@ -88,8 +88,12 @@ def main() -> None:
         small, large = ([FIELDTAP, *command, path, *HL_G2] for path in (modbus, tenfold))
         growth = seconds(large, runs * 2) / seconds(small, runs * 5)
         print(f"Ten times the input, {command[0]}: {growth:.1f} times the time, {megabytes(large):.1f} MB")
-    startup = seconds([FIELDTAP, "decode", str(ROOT / "captures" / "demo.pcapng")], runs * 10)
-    print(f"Start-up, with all five grammars used on the demo capture: {startup * 1000:.1f} ms")
+    for title, arguments in [
+        ("one frame, with one grammar", ["frame", "01030064000285D4", "--device", "sc-hg1-485"]),
+        ("`devices`, which compiles all five grammars", ["devices"]),
+        ("the demo capture, which uses all five in turn", ["decode", str(ROOT / "captures" / "demo.pcapng")]),
+    ]:
+        print(f"Start-up, {title}: {seconds([FIELDTAP, *arguments], runs * 10) * 1000:.1f} ms")
 
 
 if __name__ == "__main__":

@@ -348,6 +348,16 @@ impl Catalog {
         entries.filter_map(|(position, entry)| Some((position as u16, entry.grammar().ok()?)))
     }
 
+    /// Compiles every grammar now, on two threads, for a caller that is about to need them all.
+    pub fn compile_all(&self) {
+        let compile = |entry: &Entry| drop(entry.grammar().and_then(|grammar| grammar.model(None)));
+        let (first, second) = self.entries.split_at(self.entries.len() / 2);
+        std::thread::scope(|scope| {
+            scope.spawn(|| second.iter().for_each(compile));
+            first.iter().for_each(compile);
+        });
+    }
+
     /// Like `grammars`, for what is known of each without parsing its points.
     pub(super) fn headers(&self) -> impl Iterator<Item = (u16, &Header)> {
         let entries = self.entries.iter().enumerate();
@@ -356,6 +366,7 @@ impl Catalog {
 
     /// The key of every value that a grammar can give. Keys may repeat.
     pub fn value_keys(&self) -> impl Iterator<Item = &str> {
+        self.compile_all();
         let models = self
             .grammars()
             .filter_map(|(_, grammar)| grammar.model(None).ok());

@@ -64,17 +64,17 @@ impl Pipeline {
                 front.finish(&mut out);
                 outcome
             });
-            // One list of values serves every record in turn.
-            let mut values = Vec::new();
+            // Each record is lent the values of the last one of its kind; see `Namer::name`.
+            let mut earlier = [Vec::new(), Vec::new()];
             let _ = inbox.into_iter().try_for_each(|message| match message {
                 Message::Aside(aside) => back.aside(aside, consumer),
                 Message::Records(mut batch) => {
                     batch.iter_mut().try_for_each(|record| {
-                        std::mem::swap(&mut record.values, &mut values);
-                        record.values.clear();
+                        let values = &mut earlier[usize::from(record.request.is_some())];
+                        std::mem::swap(&mut record.values, values);
                         back.interpret(record);
                         let flow = consumer.inspect(record, &back.namer);
-                        std::mem::swap(&mut record.values, &mut values);
+                        std::mem::swap(&mut record.values, values);
                         flow
                     })?;
                     let _ = recycle.send(batch);

@@ -134,7 +134,7 @@ fn clean_samples_raise_no_warning() {
 #[test]
 fn a_fitting_grammar_is_suggested_and_not_applied() {
     let summary = summary(&["captures/modbus-rtu.pcap"]);
-    assert_eq!(summary["suggestions"][0]["device"], "1=sc-hg1-485");
+    assert_eq!(summary["suggestions"][0]["binding"], "1=sc-hg1-485");
     assert_eq!(summary["conversations"][0].get("device"), None);
 }
 

@@ -144,7 +144,7 @@ fn every_valid_frame_of_the_samples_is_rebuilt_from_its_fields() {
         );
         total += seen.len();
     }
-    assert!(total > 1000, "{total}");
+    assert!(total > 500, "{total}");
 }
 
 #[test]

@@ -65,6 +65,7 @@ pub(crate) fn run(args: Args) -> Result<ExitCode, Failure> {
         }
         (None, None) => {
             let catalog = args.grammars.catalog()?;
+            catalog.compile_all();
             let mut devices = Vec::new();
             for (_, grammar) in catalog.grammars() {
                 devices.push(Device::new(grammar, grammar.model(None)?));

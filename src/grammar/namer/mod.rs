@@ -2,6 +2,7 @@
 
 mod cyclic;
 mod memory;
+mod sound;
 
 use std::hash::BuildHasher;
 use std::sync::Arc;
@@ -10,6 +11,7 @@ use foldhash::{HashMap, HashSet};
 use smallvec::SmallVec;
 
 use self::memory::Memory;
+use self::sound::SoundQuestions;
 use super::check::{Checker, error_code};
 use super::identify::{Identified, Identifier};
 use super::model::{Family, Model};
@@ -33,6 +35,7 @@ pub(crate) struct Namer {
     /// Hashes of the remarks that were made, each of which is made once for a device.
     remarks: HashSet<u64>,
     overflowed: bool,
+    sound_questions: SoundQuestions,
 }
 
 fn accesses(record: &Record) -> Accesses<'_> {
@@ -42,6 +45,7 @@ fn accesses(record: &Record) -> Accesses<'_> {
 }
 
 fn own_values(accesses: Accesses<'_>, values: &mut Vec<Value>) {
+    values.clear();
     values.extend(accesses.into_iter().filter_map(|access| match access {
         Access::Value(value) => Some(value),
         _ => None,
@@ -65,12 +69,6 @@ fn read<'m>(
     reader
 }
 
-/// A record's values, emptied so that their room is used again.
-fn spare_values(record: &mut Record) -> Vec<Value> {
-    record.values.clear();
-    std::mem::take(&mut record.values)
-}
-
 impl Namer {
     pub fn new(catalog: Arc<Catalog>) -> Self {
         Self {
@@ -79,6 +77,7 @@ impl Namer {
             memories: HashMap::default(),
             remarks: HashSet::default(),
             overflowed: false,
+            sound_questions: SoundQuestions::default(),
         }
     }
 
@@ -103,7 +102,7 @@ impl Namer {
 
     /// Derives `values` again from a stored record's frames, `context` and `naming`.
     pub fn rename(&self, record: &mut Record) {
-        let mut values = spare_values(record);
+        let mut values = std::mem::take(&mut record.values);
         let accesses = accesses(record);
         match self.model(&record.naming).zip(record.protocol) {
             Some((model, protocol)) => {
@@ -115,14 +114,15 @@ impl Namer {
     }
 
     /// Sets `naming` and `values`, and adds the findings that need no history. A reply in a
-    /// mailbox may change the status, and cyclic data may be turned round.
+    /// mailbox may change the status, and cyclic data may be turned round. Any values that the
+    /// record holds are taken for those of a like record before it, which saves work.
     pub fn name(&mut self, record: &mut Record) {
         record.naming = Naming::default();
         let Some(protocol) = record.protocol else {
-            return;
+            return record.values.clear();
         };
         let oriented = (protocol == Protocol::EnipIo).then(|| self.orient(record));
-        let mut values = spare_values(record);
+        let mut values = std::mem::take(&mut record.values);
         let accesses = accesses(record);
         for access in &accesses {
             if let Access::Clue(clue) = access {
@@ -133,7 +133,10 @@ impl Namer {
             Some(false) => None,
             _ => self.naming(record, protocol, &accesses),
         };
-        let Some((naming, model)) = naming else {
+        let model = naming
+            .as_ref()
+            .and_then(|naming| self.catalog.model(naming.model));
+        let Some((naming, model)) = naming.zip(model) else {
             own_values(accesses, &mut values);
             record.values = values;
             return;
@@ -142,7 +145,8 @@ impl Namer {
         let mut checker = Checker::new(model, Family::of(protocol));
         let mut remedy = None;
         for access in accesses.iter().filter(|_| !naming.pushed) {
-            checker.access(access);
+            self.sound_questions
+                .check(&mut checker, &naming, protocol, access);
             if let Access::Refusal(refusal) = access {
                 remedy = remedy.or(error_code(
                     &model.dialect(Family::of(protocol)).errors,
@@ -193,7 +197,7 @@ impl Namer {
         record: &Record,
         protocol: Protocol,
         accesses: &Accesses<'_>,
-    ) -> Option<(Naming, &Model)> {
+    ) -> Option<Naming> {
         let identify = |end| {
             self.identifier
                 .identify(&self.catalog, record, protocol, end)
@@ -225,7 +229,7 @@ impl Namer {
                 .filter(|_| protocol == Protocol::Enip),
             pushed: pusher.is_some(),
         };
-        Some((naming, model))
+        Some(naming)
     }
 
     /// Whether a write comes from a device, and is not one to a device.

@@ -47,6 +47,9 @@ pub(super) struct Reader<'m> {
     field_target: Option<Target>,
     /// The attributes that the grammar has read, so that the protocol's reading is not needed.
     named_paths: SmallVec<[CipPath; 2]>,
+    /// An earlier record's values. A poll mostly reads what the last one did, and a value that
+    /// is the same again need not be worked out, nor its shared parts counted up and down.
+    earlier: std::vec::IntoIter<Value>,
     pub values: Vec<Value>,
     /// Data that no layout of the grammar fits.
     pub misfit: Option<Misfit>,
@@ -69,7 +72,7 @@ fn is_at(value: &Value, path: CipPath) -> bool {
 }
 
 impl<'m> Reader<'m> {
-    pub fn new(model: &'m Model, family: Family, naming: &Naming, values: Vec<Value>) -> Self {
+    pub fn new(model: &'m Model, family: Family, naming: &Naming, earlier: Vec<Value>) -> Self {
         Self {
             model,
             family,
@@ -78,7 +81,8 @@ impl<'m> Reader<'m> {
             selected: naming.selected,
             field_target: None,
             named_paths: SmallVec::new(),
-            values,
+            values: Vec::with_capacity(earlier.len()),
+            earlier: earlier.into_iter(),
             misfit: None,
         }
     }
@@ -264,6 +268,23 @@ impl<'m> Reader<'m> {
 
     fn add(&mut self, reading: &Reading, raw: Raw, source: Source) {
         let point = &*reading.point;
+        let is_same = |earlier: &Value| {
+            Arc::ptr_eq(&earlier.label, &reading.label)
+                && matches!((&earlier.raw, &raw), (Raw::Int(old), Raw::Int(new)) if old == new)
+        };
+        if let Some(earlier) = self
+            .earlier
+            .next()
+            .filter(|earlier| !point.selected && point.role.is_none() && is_same(earlier))
+        {
+            let Source { mode, side, span } = source;
+            return self.values.push(Value {
+                mode,
+                side,
+                span,
+                ..earlier
+            });
+        }
         let mut value = Value::new(
             reading.label.clone(),
             source.mode,
