@@ -157,6 +157,13 @@ impl Framing for Ascii {
         if frame.iter().any(u8::is_ascii_lowercase) {
             sink.put("lower_case", Span::default(), FieldValue::Bool(true));
             sink.explain(format_args!("the standard asks for upper-case digits"));
+            let exceptions: Vec<u32> = (frame.iter().zip(0..))
+                .filter_map(|(byte, offset)| byte.is_ascii_uppercase().then_some(offset))
+                .collect();
+            if !exceptions.is_empty() {
+                let offsets = FieldValue::Numbers(&exceptions);
+                sink.put("upper_case_at", Span::default(), offsets);
+            }
         }
     }
 
@@ -165,6 +172,13 @@ impl Framing for Ascii {
         checksum::append(ChecksumKind::Lrc, &mut frame, 1);
         if fields.flag("lower_case")? {
             frame.make_ascii_lowercase();
+        }
+        if fields.has("upper_case_at") {
+            for offset in fields.numbers::<usize>("upper_case_at")? {
+                if let Some(digit) = frame.get_mut(offset) {
+                    digit.make_ascii_uppercase();
+                }
+            }
         }
         frame.extend(TERMINATOR);
         Ok(frame)
