@@ -205,6 +205,7 @@ pub(crate) fn filter(text: Option<&str>, settings: &Settings) -> Result<Option<F
     let mut filter = text.map(Filter::parse).transpose()?;
     if let Some(filter) = &mut filter {
         filter.check_keys(settings.catalog.value_keys())?;
+        filter.check_devices(&settings.catalog.ids().collect::<Vec<_>>())?;
     }
     Ok(filter)
 }

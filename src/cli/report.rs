@@ -53,6 +53,7 @@ struct Run<'a, R> {
     count: Option<u64>,
     progress: Progress,
     decoded: u64,
+    has_named_device: bool,
     kept: Counts,
     faults: u64,
     capture_findings: u64,
@@ -88,6 +89,7 @@ impl<R: Report> Consumer for Run<'_, R> {
 
     fn inspect(&mut self, record: &Record, namer: &Namer) -> ControlFlow<()> {
         self.decoded += 1;
+        self.has_named_device |= record.naming.device.is_some();
         if self
             .filter
             .as_ref()
@@ -146,7 +148,7 @@ pub(crate) fn run<R: Report>(
         control,
         is_relay,
         may_read_ahead,
-        ..
+        settings,
     } = input;
     stop_on_signals(&control)?;
     let mut run = Run {
@@ -155,6 +157,7 @@ pub(crate) fn run<R: Report>(
         count,
         progress: Progress::start(&control, R::STREAMS),
         decoded: 0,
+        has_named_device: false,
         kept: Counts::default(),
         faults: 0,
         capture_findings: 0,
@@ -185,9 +188,21 @@ pub(crate) fn run<R: Report>(
     }
 
     let note = |text: &str| terminal::remark("note", text);
-    run.filter
-        .and_then(|filter| filter.remark())
-        .inspect(|remark| note(remark));
+    if let Some(filter) = &run.filter {
+        filter.remark().inspect(|remark| note(remark));
+        if run.decoded > 0 && run.kept.total() == 0 {
+            let near_miss = filter.near_miss(&settings.catalog.value_keys().collect::<Vec<_>>());
+            let advice = if run.has_named_device {
+                ""
+            } else {
+                "; values have names only with --device"
+            };
+            note(&format!(
+                "none of the {} records matches the filter{near_miss}{advice}",
+                run.decoded
+            ));
+        }
+    }
     if run.decoded == 0 {
         note(&format!(
             "nothing to decode in {}: {}",

@@ -9,6 +9,10 @@ use crate::source::live::interface::{self, InterfaceInfo};
 use crate::source::live::serial;
 
 #[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  fieldtap sources
+  fieldtap view --serial /dev/ttyUSB0    (with a port from the list)")]
 pub(crate) struct Args {}
 
 pub(crate) fn run(_: Args) -> Result<ExitCode, Failure> {

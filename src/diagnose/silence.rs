@@ -59,11 +59,7 @@ impl SilentStations {
         };
         *requests = requests.saturating_add(1);
         if *requests >= UNANSWERED_FOR_A_VERDICT {
-            finding.message = format!(
-                "station {} has never answered, in {requests} requests",
-                station.0
-            )
-            .into();
+            finding.message = format!("station {} has never answered", station.0).into();
             let mut neighbours = self
                 .stations
                 .range((key.0, Station(0))..=(key.0, Station(u16::MAX)));

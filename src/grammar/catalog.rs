@@ -334,7 +334,7 @@ impl Catalog {
         &self.notes
     }
 
-    fn ids(&self) -> impl Iterator<Item = &str> {
+    pub fn ids(&self) -> impl Iterator<Item = &str> {
         self.entries.iter().map(|entry| entry.id.as_str())
     }
 

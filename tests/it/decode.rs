@@ -177,3 +177,57 @@ fn a_file_read_ahead_on_a_second_thread_gives_what_a_pipe_gives() {
         );
     }
 }
+
+#[test]
+fn a_filter_that_can_match_nothing_says_so() {
+    let with = |filter| run(&["decode", SAMPLE, "--filter", filter]);
+    let mistyped = with("device == hlg2");
+    assert_eq!(mistyped.status, 2);
+    assert!(
+        mistyped.stderr.contains("did you mean `hl-g2`"),
+        "{}",
+        mistyped.stderr
+    );
+    assert!(
+        with("measured_value > 1")
+            .stderr
+            .contains("only with --device")
+    );
+    assert!(
+        with("mesured_value")
+            .stderr
+            .contains("did you mean `measured_value`")
+    );
+    assert_eq!(with("station == 1").stderr, "");
+}
+
+#[test]
+fn every_subcommand_has_examples_and_a_man_page() {
+    let folder = tempfile::tempdir().unwrap();
+    assert_eq!(run(&["man", folder.path().to_str().unwrap()]).status, 0);
+    let completions = run(&["completions", "bash"]).stdout;
+    for name in [
+        "decode",
+        "view",
+        "summary",
+        "frame",
+        "encode",
+        "check",
+        "devices",
+        "sources",
+        "completions",
+        "man",
+    ] {
+        assert!(
+            run(&[name, "--help"])
+                .stdout
+                .contains("Examples:\n  fieldtap"),
+            "{name}"
+        );
+        assert!(
+            folder.path().join(format!("fieldtap-{name}.1")).exists(),
+            "{name}"
+        );
+        assert!(completions.contains(name), "{name}");
+    }
+}

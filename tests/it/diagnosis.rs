@@ -59,7 +59,7 @@ fn the_faulty_site_is_diagnosed_gravest_first() {
     );
     assert_eq!(
         groups[0]["kinds"][1]["message"],
-        "station 3 has never answered, in 3 requests"
+        "station 3 has never answered"
     );
     assert_eq!(groups[1]["cause"], "single-bit");
 

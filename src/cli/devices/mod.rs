@@ -17,8 +17,16 @@ use listing::{Device, Map};
 const IMPORT: &str = "import";
 
 #[derive(clap::Args)]
-#[command(override_usage = "fieldtap devices [OPTIONS] [ID[:VARIANT]]
-       fieldtap devices import [OPTIONS] FILE")]
+#[command(
+    override_usage = "fieldtap devices [OPTIONS] [ID[:VARIANT]]
+       fieldtap devices import [OPTIONS] FILE",
+    after_help = "\
+Examples:
+  fieldtap devices
+  fieldtap devices sc-hg1-485:hg-t
+  fieldtap devices chiller --grammar chiller.csv
+  fieldtap devices import chiller.csv --word-order low-first > chiller.toml"
+)]
 pub(crate) struct Args {
     /// The device whose map to show, or `import`
     #[arg(value_name = "ID[:VARIANT]")]

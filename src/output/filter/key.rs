@@ -59,7 +59,7 @@ pub(super) const RECORD_KEYS: &[(&str, RecordKey)] = &[
     ("server", RecordKey::Server),
     ("host", RecordKey::Host),
     ("port", RecordKey::Port),
-    ("line", RecordKey::Line),
+    ("serial_port", RecordKey::Line),
     ("station", RecordKey::Station),
     ("operation", RecordKey::Operation),
     ("status", RecordKey::Status),
@@ -277,7 +277,7 @@ impl Key {
     }
 }
 
-fn unknown_name(what: &str, typed: &str, names: &[&str]) -> String {
+pub(super) fn unknown_name(what: &str, typed: &str, names: &[&str]) -> String {
     const MOST_LISTED: usize = 10;
     let shown = Printable(typed);
     let suggestion = did_you_mean(typed, names.iter().copied());

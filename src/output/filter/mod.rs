@@ -18,7 +18,7 @@ use unicode_width::UnicodeWidthStr;
 
 use crate::record::Record;
 use crate::record::printable::{Printable, did_you_mean};
-use key::{Among, COMMON_FIELD_KEYS, Key, LOOK_ALIKE_FIELD_KEYS, RECORD_KEYS, Target};
+use key::{Among, COMMON_FIELD_KEYS, Key, LOOK_ALIKE_FIELD_KEYS, RECORD_KEYS, RecordKey, Target};
 use lexer::Operator;
 use literal::{Literal, same_text};
 use parser::{Comparison, Expression};
@@ -157,6 +157,45 @@ impl Filter {
         }
         self.unconfirmed = unconfirmed.into();
         Ok(())
+    }
+
+    /// Refuses a comparison with a device that no grammar describes, which nothing could match.
+    pub fn check_devices(&self, ids: &[&str]) -> Result<(), FilterError> {
+        let mistyped = self
+            .expression
+            .comparisons()
+            .into_iter()
+            .find(|comparison| {
+                comparison.key.target == Target::Record(RecordKey::Device)
+                    && matches!(comparison.operator, Operator::Equal | Operator::NotEqual)
+                    && !ids.iter().any(|id| same_text(id, &comparison.literal.text))
+            });
+        mistyped.map_or(Ok(()), |comparison| {
+            let message = key::unknown_name("device", &comparison.literal.text, ids);
+            Err(FilterError {
+                text: self.text.clone(),
+                mistake: Mistake::new(comparison.key_place.clone(), message),
+            })
+        })
+    }
+
+    /// `" (did you mean ...?)"` for a word of the filter that is nearly a value's key, or nothing.
+    pub fn near_miss(&self, value_keys: &[&str]) -> String {
+        const SHORTEST_TELLING_WORD: usize = 6;
+        let is_known = |word: &str| {
+            built_in_keys()
+                .chain(value_keys.iter().copied())
+                .any(|key| same_text(key, word))
+        };
+        let words = self
+            .text
+            .split(|character: char| !character.is_alphanumeric() && character != '_');
+        let mut unknown =
+            words.filter(|word| word.len() >= SHORTEST_TELLING_WORD && !is_known(word));
+        let meant = unknown.find_map(|word| slip_for(word, value_keys));
+        meant
+            .map(|key| format!(" (did you mean `{}`?)", Printable(key)))
+            .unwrap_or_default()
     }
 
     pub fn matches(&self, record: &Record) -> bool {

@@ -12,7 +12,7 @@ use crate::record::{Checksum, Decimal, End, Finding, Frame, LinkId, Origin, Reco
 /// Writes records. It keeps the text that one record shares with the next ones.
 #[derive(Default)]
 pub(crate) struct JsonLines {
-    /// The `client`, `server` or `port` keys of recent links, placed by link id.
+    /// The `client`, `server` or `serial_port` keys of recent links, placed by link id.
     ends: [Option<Ends>; 32],
     values: value::Cache,
 }
@@ -90,7 +90,7 @@ impl JsonLines {
                 json.raw(",\"server\":").string(&server.to_string());
             }
             if let Some(line) = record.link.line().filter(|line| !line.name.is_empty()) {
-                json.raw(",\"port\":").string(&line.name);
+                json.raw(",\"serial_port\":").string(&line.name);
             }
             Ends {
                 link,

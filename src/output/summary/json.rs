@@ -64,7 +64,7 @@ struct Party<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     server: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    port: Option<&'a str>,
+    serial_port: Option<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     station: Option<u16>,
 }
@@ -179,7 +179,7 @@ fn party(conversation: &Conversation) -> Party<'_> {
             .as_ref()
             .and_then(|device| device.variant.as_deref()),
         server: conversation.server.map(|server| server.to_string()),
-        port: conversation
+        serial_port: conversation
             .line
             .as_ref()
             .map(|line| line.name.as_str())
