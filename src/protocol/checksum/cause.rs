@@ -186,7 +186,8 @@ fn single_bit(sum: Checksum, found: u16) -> Option<Explanation> {
 }
 
 pub(crate) fn differs_by_one_bit(sum: Checksum) -> bool {
-    sum.found.is_some_and(|found| single_bit(sum, found).is_some())
+    sum.found
+        .is_some_and(|found| single_bit(sum, found).is_some())
 }
 
 fn hint(cause: Option<Cause>, on_line: bool) -> &'static str {

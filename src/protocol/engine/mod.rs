@@ -35,7 +35,7 @@ use crate::transport::{Chunk, Closing, Loss, Receiver};
 pub(crate) const DEFAULT_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// The bytes that all conversations together may hold in unfinished frames and open requests.
-const HELD_BYTES_LIMIT: usize = 8 << 20;
+const HELD_BYTES_LIMIT: usize = 4 << 20;
 
 /// With this many records waiting to be taken, chores wait too.
 const WAITING_RECORD_LIMIT: usize = 1024;

@@ -235,10 +235,11 @@ impl Session {
             _ if self.pairing.is_short_echo(&bytes) => wording::echo(true),
             Some(Cut::Capture(loss)) => wording::capture_loss(loss),
             Some(_)
-                if self
-                    .codecs
-                    .first()
-                    .is_some_and(|codec| len < codec.profile().longest_frame) =>
+                if !wording::is_leftover_crc(&bytes.bytes, framer.previous())
+                    && self
+                        .codecs
+                        .first()
+                        .is_some_and(|codec| len < codec.profile().longest_frame) =>
             {
                 wording::partial_frame(len)
             }

@@ -461,3 +461,67 @@ fn too_many_open_requests_reach_a_limit() {
     };
     assert_eq!((limited(256), limited(258)), (0, 2));
 }
+
+#[test]
+fn a_gateway_that_always_repeats_the_previous_id_gets_no_reply_joined() {
+    let mut wire = Wire::tcp(502);
+    wire.client(&tcp(1, READ)).server(&tcp(1, REPLY));
+    for id in 2..6 {
+        wire.client(&tcp(id, &format!("03 000{id} 0002")))
+            .server(&tcp(id - 1, REPLY));
+    }
+    assert_eq!(
+        story(&wire.finish())
+            .iter()
+            .filter(|line| line.starts_with("ok"))
+            .count(),
+        1
+    );
+
+    let mut stale = Wire::tcp(502);
+    stale
+        .client(&tcp(1, READ))
+        .server(&tcp(1, REPLY))
+        .client(&tcp(2, READ));
+    stale.server(&tcp(1, REPLY)).server(&tcp(2, REPLY));
+    assert_eq!(
+        story(&stale.finish()),
+        ["ok", "no-request response-mismatch", "ok"]
+    );
+}
+
+#[test]
+fn inside_tcp_half_an_rtu_frame_does_not_hold_up_later_replies() {
+    let polls = |opening: &[u8], first_reply: &[u8]| {
+        let mut wire = Wire::tcp(4001);
+        wire.at(0).server(opening);
+        for number in 0..5 {
+            let whole = rtu(&format!("01 03 04 000{number} 0000"));
+            wire.at(10 + number * 10)
+                .client(&rtu(&format!("01 03 000{number} 0002")));
+            wire.at(12 + number * 10)
+                .server(if number == 0 && !first_reply.is_empty() {
+                    first_reply
+                } else {
+                    &whole
+                });
+        }
+        let records = wire.finish();
+        for record in records.iter().filter(|record| record.status.name() == "ok") {
+            assert_eq!(
+                fields(record, Side::Request)["address"],
+                fields(record, Side::Response)["registers"][0]
+            );
+        }
+        story(&records)
+    };
+    // This MAC address reads as the start of a long reply to function 17.
+    assert_eq!(
+        polls(&hex("00 11 22 33 44 55"), &[]),
+        ["noise", "ok", "ok", "ok", "ok", "ok"]
+    );
+    assert_eq!(
+        polls(&[], &hex("01 03 04 00")),
+        ["corrupt malformed", "ok", "ok", "ok", "ok"]
+    );
+}

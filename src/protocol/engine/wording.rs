@@ -16,7 +16,7 @@ fn count_of_bytes(count: usize) -> String {
 }
 
 /// Whether two stray bytes are the RTU checksum of the Modbus/TCP frame before them.
-fn is_leftover_crc(noise: &[u8], previous: &[u8]) -> bool {
+pub(super) fn is_leftover_crc(noise: &[u8], previous: &[u8]) -> bool {
     const UNIT_ID: usize = 6;
     let crc_of =
         |unit_and_pdu| checksum::compute(ChecksumKind::Crc16Modbus, unit_and_pdu).to_be_bytes();

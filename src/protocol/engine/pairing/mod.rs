@@ -58,6 +58,8 @@ struct Open {
     /// It copies the request before it, on a line that has neither times nor directions.
     /// Only what follows can tell an echo from a retry.
     may_be_echo: bool,
+    /// While it alone was waiting, a reply with another id came. That may have been its own.
+    misanswered: bool,
     /// The capture lost bytes where its reply would be.
     loss: Option<Loss>,
 }
@@ -200,7 +202,6 @@ impl Pairing {
                         .open
                         .back()
                         .is_some_and(|open| open.request.turn == Turn::Paired)
-                    && self.link.line().is_some()
             }
             Side::Response => {
                 head.turn == Turn::Paired && self.open.is_empty() && self.seen_request

@@ -15,7 +15,12 @@ const BROADCAST_WINDOW: Duration = Duration::from_secs(10);
 
 /// A damaged frame can say nothing against a pairing.
 fn fits(request: &Arrival, reply: &Arrival) -> bool {
+    let came_first = reply
+        .time()
+        .zip(request.frame.first.time)
+        .is_some_and(|(reply, request)| reply < request);
     request.protocol() == reply.protocol()
+        && !(came_first && request.key.is_none())
         && match (request.frame.damaged, reply.frame.damaged) {
             (false, false) => {
                 (request.key == reply.key || reply.key.is_none())
@@ -61,6 +66,12 @@ impl Pairing {
             && let Some(copy) = self.take_open(self.open.len() - 1)
         {
             self.echo(copy.request, out);
+        }
+
+        // A gateway that repeats the previous id would pass each reply off as the last request's.
+        if self.open.len() > 1 && self.open[0].misanswered && self.open[0].request.key == reply.key
+        {
+            self.give_up_oldest(Silence::NextRequest, out);
         }
 
         let mut fitting = (0..self.open.len()).filter(|&at| fits(&self.open[at].request, &reply));
@@ -157,6 +168,13 @@ impl Pairing {
             self.emit(None, Some(reply), Status::OneWay, None, out);
             return;
         }
+        if reply.key.is_some()
+            && !self.request_may_be_lost
+            && !self.may_predate_capture(&reply)
+            && let [only] = self.open.make_contiguous()
+        {
+            only.misanswered = true;
+        }
         let late = self.given_up.iter().rposition(|given_up| {
             !reply.frame.damaged
                 && !given_up.request.frame.damaged
@@ -209,6 +227,19 @@ impl Pairing {
         Some((broadcast.index, broadcast.frame.last.time))
     }
 
+    /// Whether a reply's id is just below those seen since the capture began, with several in flight.
+    fn may_predate_capture(&self, reply: &Arrival) -> bool {
+        const PIPELINE_DEPTH: u64 = 32;
+        let keys = reply
+            .key
+            .zip(self.open.back().and_then(|open| open.request.key));
+        self.answered == 0
+            && self.given_up.is_empty()
+            && keys.is_some_and(|(key, newest)| {
+                key != 0 && (1..=PIPELINE_DEPTH).contains(&newest.wrapping_sub(key))
+            })
+    }
+
     fn mismatch(&self, reply: &Arrival) -> Option<crate::record::Finding> {
         let mut waiting = self
             .open
@@ -235,17 +266,13 @@ impl Pairing {
                     wording::response_mismatch(reason.unwrap_or("it does not fit".into()), true)
                 }
                 (None, Some((key, wanted))) => {
-                    const PIPELINE_DEPTH: u64 = 32;
-                    let predates_capture = self.answered == 0
-                        && key != 0
-                        && (1..=PIPELINE_DEPTH).contains(&wanted.wrapping_sub(key));
                     let whose = if self.last_answered_key == Some(key) {
                         ", that of the previous transaction,"
                     } else {
                         ""
                     };
                     let reason = format!("its id is {key}{whose} but the request's is {wanted}");
-                    wording::response_mismatch(reason.into(), !predates_capture)
+                    wording::response_mismatch(reason.into(), !self.may_predate_capture(reply))
                 }
                 (None, None) => wording::response_mismatch("it is framed differently".into(), true),
             },

@@ -91,6 +91,7 @@ impl Pairing {
             self.open.push_back(Open {
                 request,
                 echoed: false,
+                misanswered: false,
                 may_be_echo: is_echo.is_none(),
                 loss: None,
             });
