@@ -58,7 +58,10 @@ impl GrammarArgs {
             .notes()
             .iter()
             .for_each(|note| terminal::remark("note", note));
-        Ok(Arc::new(catalog))
+        let catalog = Arc::new(catalog);
+        // It lasts until the process ends, where freeing it would only take time.
+        std::mem::forget(catalog.clone());
+        Ok(catalog)
     }
 }
 

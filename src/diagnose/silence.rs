@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::record::{FindingId, LinkId, Record, Severity, Station, Status};
+use crate::record::{FindingId, LinkId, Recent, Record, Severity, Station, Status};
 
 const WATCHED_STATION_LIMIT: usize = 4096;
 
@@ -18,8 +18,8 @@ enum History {
 #[derive(Default)]
 pub(super) struct SilentStations {
     stations: BTreeMap<(LinkId, Station), History>,
-    /// Recent stations that answer, placed by link and number, which spares most records the map.
-    answering: [Option<(LinkId, Station)>; 32],
+    /// Stations that answer, which spares most records the map.
+    answering: Recent<(), ()>,
 }
 
 impl SilentStations {
@@ -29,8 +29,7 @@ impl SilentStations {
             return;
         };
         let key = (record.link.id, station);
-        let recent = &mut self.answering[(key.0.0 as usize).wrapping_add(station.0.into()) % 32];
-        if *recent == Some(key) {
+        if self.answering.get(record, &()).is_some() {
             return;
         }
         if self.stations.len() == WATCHED_STATION_LIMIT {
@@ -38,7 +37,7 @@ impl SilentStations {
             self.stations.pop_first();
         }
         if record.response.is_some() {
-            *recent = Some(key);
+            self.answering.insert(record, (), ());
             self.stations.insert(key, History::Answers);
             return;
         }

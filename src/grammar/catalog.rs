@@ -4,6 +4,7 @@ use std::fmt::Display;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::compile::{Header, check_format, compile, is_id};
 use super::document::{Node, unknown_name};
@@ -52,10 +53,14 @@ impl Grammar {
 
     /// The tables for one variant, or for all at once.
     pub fn model(&self, variant: Option<u8>) -> Result<&Model> {
+        self.compiled(variant).as_ref().map_err(Clone::clone)
+    }
+
+    #[inline]
+    fn compiled(&self, variant: Option<u8>) -> &Result<Model> {
         let variant = variant.filter(|&variant| usize::from(variant) < self.header.variants.len());
         let model = &self.models[variant.map_or(0, |variant| usize::from(variant) + 1)];
-        let model = model.get_or_init(|| compile(&self.id, &self.root, &self.header, variant));
-        model.as_ref().map_err(Clone::clone)
+        model.get_or_init(|| compile(&self.id, &self.root, &self.header, variant))
     }
 }
 
@@ -91,11 +96,15 @@ impl Entry {
     }
 
     fn grammar(&self) -> Result<&Grammar> {
-        let grammar = self.grammar.get_or_init(|| {
+        self.parsed().as_ref().map_err(Clone::clone)
+    }
+
+    #[inline]
+    fn parsed(&self) -> &Result<Grammar> {
+        self.grammar.get_or_init(|| {
             let root = Node::parse(&format!("grammars/{}.toml", self.id), self.built_in)?;
             Grammar::new(&self.id, root, None)
-        });
-        grammar.as_ref().map_err(Clone::clone)
+        })
     }
 }
 
@@ -350,11 +359,15 @@ impl Catalog {
 
     /// Compiles every grammar now, on two threads, for a caller that is about to need them all.
     pub fn compile_all(&self) {
-        let compile = |entry: &Entry| drop(entry.grammar().and_then(|grammar| grammar.model(None)));
-        let (first, second) = self.entries.split_at(self.entries.len() / 2);
+        let next = AtomicUsize::new(0);
+        let compile = || {
+            while let Some(entry) = self.entries.get(next.fetch_add(1, Ordering::Relaxed)) {
+                let _ = entry.grammar().and_then(|grammar| grammar.model(None));
+            }
+        };
         std::thread::scope(|scope| {
-            scope.spawn(|| second.iter().for_each(compile));
-            first.iter().for_each(compile);
+            scope.spawn(compile);
+            compile();
         });
     }
 
@@ -399,10 +412,11 @@ impl Catalog {
     }
 
     /// The tables that name a device's traffic.
+    #[inline]
     pub fn model(&self, id: ModelId) -> Option<&Model> {
-        let grammar = self.entries.get(usize::from(id.grammar))?.grammar().ok()?;
-        grammar
-            .model(id.variant.or(grammar.header.default_variant))
-            .ok()
+        let entry = self.entries.get(usize::from(id.grammar))?;
+        let grammar = entry.parsed().as_ref().ok()?;
+        let variant = id.variant.or(grammar.header.default_variant);
+        grammar.compiled(variant).as_ref().ok()
     }
 }

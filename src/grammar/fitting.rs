@@ -67,25 +67,19 @@ fn values_named(model: &Model, family: Family, record: &Record) -> Option<usize>
         checker.access(&access);
         reader.read(&access);
     });
-    checker.ranges(&reader.values);
+    let fits_layouts = reader.misfit.is_none();
+    let values = reader.into_values();
+    checker.ranges(&values);
     let is_listed = |value| {
         model
             .point(value)
             .is_none_or(|point| point.allows(&value.raw))
     };
-    let is_plausible = reader
-        .values
-        .iter()
-        .all(|value| is_listed(value) || !value.label.variants.is_empty());
-    (is_aligned && is_plausible && checker.findings.is_empty() && reader.misfit.is_none()).then(
-        || {
-            reader
-                .values
-                .iter()
-                .filter(|value| model.point(value).is_some_and(is_telling))
-                .count()
-        },
-    )
+    let is_plausible =
+        (values.iter()).all(|value| is_listed(value) || !value.label.variants.is_empty());
+    let telling = (values.iter()).filter(|value| model.point(value).is_some_and(is_telling));
+    (is_aligned && is_plausible && checker.findings.is_empty() && fits_layouts)
+        .then(|| telling.count())
 }
 
 impl Fitting {

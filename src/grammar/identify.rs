@@ -9,7 +9,7 @@ use super::model::Family;
 use super::{Binding, Catalog, MOST_DEVICES, Place};
 use crate::record::access::Clue;
 use crate::record::device::ModelId;
-use crate::record::{End, Protocol, Record};
+use crate::record::{End, Recent, Record};
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Identified {
@@ -27,6 +27,10 @@ pub(super) struct Identifier {
     strangers: HashSet<Place>,
     /// For each family, the grammar that it implies, and whether tentatively.
     implied: [OnceLock<Option<(ModelId, bool)>>; Family::NAMED.len()],
+    /// Answers that hold until a binding or a clue comes.
+    recent: Recent<(End, u64), Option<Identified>>,
+    /// How many of those have come.
+    changes: u64,
 }
 
 /// The grammar whose sign scores best. The user's grammars come last, and so win a tie.
@@ -61,6 +65,7 @@ fn refined(first: ModelId, second: Option<ModelId>) -> ModelId {
 
 impl Identifier {
     pub fn bind(&mut self, binding: &Binding, model: ModelId) {
+        self.changes += 1;
         let specificity = binding.specificity();
         let position = (self.bindings).partition_point(|(own, _)| own.specificity() >= specificity);
         self.bindings.insert(position, (binding.clone(), model));
@@ -68,6 +73,7 @@ impl Identifier {
 
     /// Learns from what the record's server said of itself.
     pub fn notice(&mut self, catalog: &Catalog, record: &Record, clue: &Clue<'_>) {
+        self.changes += 1;
         let place = Place::at(record, record.client_end.other());
         let is_bound = |grammar| self.bindings.iter().any(|(_, id)| id.grammar == grammar);
         let found = best(catalog, |grammar, sign| {
@@ -85,13 +91,19 @@ impl Identifier {
     }
 
     /// The device at one end of a record's link.
-    pub fn identify(
-        &self,
-        catalog: &Catalog,
-        record: &Record,
-        protocol: Protocol,
-        end: End,
-    ) -> Option<Identified> {
+    #[inline]
+    pub fn identify(&mut self, catalog: &Catalog, record: &Record, end: End) -> Option<Identified> {
+        let key = (end, self.changes);
+        if let Some(&known) = self.recent.get(record, &key) {
+            return known;
+        }
+        let found = self.look_up(catalog, record, end);
+        self.recent.insert(record, key, found);
+        found
+    }
+
+    fn look_up(&self, catalog: &Catalog, record: &Record, end: End) -> Option<Identified> {
+        let protocol = record.protocol?;
         let speaks = |id: &ModelId| {
             catalog
                 .model(*id)

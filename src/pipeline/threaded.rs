@@ -75,6 +75,8 @@ impl Pipeline {
                         back.interpret(record);
                         let flow = consumer.inspect(record, &back.namer);
                         std::mem::swap(&mut record.values, values);
+                        // Its count is kept on this thread.
+                        record.naming.device = None;
                         flow
                     })?;
                     let _ = recycle.send(batch);

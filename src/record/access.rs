@@ -41,6 +41,7 @@ impl<'a> Payload<'a> {
     }
 
     /// The frame's bytes that hold `len` bytes of this data from `offset`.
+    #[inline]
     pub fn span_of(&self, offset: usize, len: usize) -> Span {
         let (wire_len, data_len) = (self.span.len as usize, self.bytes.len().max(1));
         let (start, end) = if wire_len == data_len {
@@ -81,6 +82,7 @@ pub(crate) struct Cells<'a> {
 
 impl Cells<'_> {
     /// The word or bit `offset` cells after `start`.
+    #[inline]
     pub fn get(&self, offset: u32) -> Option<u16> {
         let bytes = &self.data.as_ref().filter(|_| offset < self.count)?.bytes;
         let at = offset as usize;

@@ -83,33 +83,45 @@ impl Decimal {
         self.units as f64 / 10f64.powi(self.places.into())
     }
 
-    /// Appends the number without trailing zeros. This is also its JSON form.
-    pub fn write_to(self, out: &mut Vec<u8>) {
+    /// Gives the number's text in pieces, without trailing zeros.
+    #[inline]
+    fn spell(self, mut put: impl FnMut(&str)) {
         let (mut units, mut places) = (self.units.unsigned_abs(), usize::from(self.places));
         while places > 0 && units % 10 == 0 {
             units /= 10;
             places -= 1;
         }
         if self.units < 0 {
-            out.push(b'-');
+            put("-");
         }
         let mut buffer = itoa::Buffer::new();
-        let digits = buffer.format(units).as_bytes();
+        let digits = buffer.format(units);
         let (whole, fraction) = digits.split_at(digits.len().saturating_sub(places));
-        out.extend_from_slice(if whole.is_empty() { b"0" } else { whole });
+        put(if whole.is_empty() { "0" } else { whole });
         if places > 0 {
-            out.push(b'.');
-            out.resize(out.len() + places - fraction.len(), b'0');
-            out.extend_from_slice(fraction);
+            put(".");
+            (fraction.len()..places).for_each(|_| put("0"));
+            put(fraction);
         }
+    }
+
+    /// Appends its text, which is also its JSON form.
+    pub fn write_to(self, out: &mut Vec<u8>) {
+        self.spell(|piece| out.extend_from_slice(piece.as_bytes()));
+    }
+
+    pub fn write_text(self, out: &mut impl fmt::Write) -> fmt::Result {
+        let mut outcome = Ok(());
+        self.spell(|piece| outcome = outcome.and(out.write_str(piece)));
+        outcome
     }
 }
 
 impl fmt::Display for Decimal {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut text = Vec::new();
-        self.write_to(&mut text);
-        f.pad(&String::from_utf8_lossy(&text))
+        let mut text = String::new();
+        self.write_text(&mut text)?;
+        f.pad(&text)
     }
 }
 

@@ -32,7 +32,10 @@ impl End {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct LinkId(pub u64);
 
+/// Aligned so that its `Arc`'s count, which the reading thread keeps changing, does not share a
+/// cache line with what the naming thread reads.
 #[derive(Clone, Debug, PartialEq)]
+#[repr(align(64))]
 pub(crate) struct Link {
     pub id: LinkId,
     pub medium: Medium,

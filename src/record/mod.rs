@@ -13,6 +13,7 @@ pub(crate) mod frame;
 pub(crate) mod link;
 pub(crate) mod printable;
 pub(crate) mod protocol;
+mod recent;
 pub(crate) mod time;
 pub(crate) mod value;
 
@@ -31,6 +32,7 @@ pub(crate) use finding::{Cause, Finding, FindingId, Severity};
 pub(crate) use frame::{Checksum, ChecksumKind, Frame, Origin, Side, Span, Stamp};
 pub(crate) use link::{End, Line, LineSettings, Link, LinkId, Medium, Parity};
 pub(crate) use protocol::Protocol;
+pub(crate) use recent::Recent;
 pub(crate) use time::Timestamp;
 pub(crate) use value::Value;
 
@@ -118,6 +120,7 @@ pub(crate) struct Record {
 }
 
 impl Record {
+    #[inline]
     pub(crate) fn new(link: Arc<Link>, client_end: End, protocol: Option<Protocol>) -> Self {
         Self {
             index: 0,
@@ -160,7 +163,7 @@ impl Record {
 
     /// The request, or else the response, or else the noise.
     pub(crate) fn first_frame(&self) -> Option<&Frame> {
-        self.frames().next()
+        (self.request.as_ref().or(self.response.as_ref())).or(self.noise.as_deref())
     }
 
     /// When the first frame was complete.

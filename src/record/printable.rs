@@ -14,7 +14,7 @@ pub(crate) struct PrintableBytes<'a>(pub &'a [u8]);
 #[derive(Clone, Copy)]
 pub(crate) struct SpacedHex<'a>(pub &'a [u8]);
 
-fn spell(byte: u8, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+fn spell(byte: u8, f: &mut impl Write) -> fmt::Result {
     let name = match byte {
         0x00 => "NUL",
         0x02 => "STX",
@@ -36,18 +36,35 @@ pub(crate) fn is_active(character: char) -> bool {
         || matches!(character, '\u{200E}' | '\u{200F}' | '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
 }
 
-impl fmt::Display for Printable<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if !self.0.contains(is_active) {
-            return f.pad(self.0);
+impl Printable<'_> {
+    /// Whether it displays as it is.
+    pub fn is_inert(self) -> bool {
+        // No early exit, so that the compiler can vectorise it.
+        let is_ascii = (self.0.bytes()).fold(true, |all, byte| all & matches!(byte, b' '..=b'~'));
+        is_ascii || !self.0.contains(is_active)
+    }
+
+    /// As it displays, without the cost of a formatter.
+    pub fn write_to(self, out: &mut impl Write) -> fmt::Result {
+        if self.is_inert() {
+            return out.write_str(self.0);
         }
         self.0
             .chars()
             .try_for_each(|character| match u8::try_from(character) {
-                _ if !is_active(character) => f.write_char(character),
-                Ok(byte) => spell(byte, f),
-                Err(_) => write!(f, "<U+{:04X}>", u32::from(character)),
+                _ if !is_active(character) => out.write_char(character),
+                Ok(byte) => spell(byte, out),
+                Err(_) => write!(out, "<U+{:04X}>", u32::from(character)),
             })
+    }
+}
+
+impl fmt::Display for Printable<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.is_inert() {
+            true => f.pad(self.0),
+            false => self.write_to(f),
+        }
     }
 }
 

@@ -175,6 +175,13 @@ impl Value {
 /// `nearest 412 mm at -12.5°`, `1.5 mm (slave 3) (if hg-s)`.
 impl fmt::Display for Value {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.write_to(f)
+    }
+}
+
+impl Value {
+    /// As it displays, without the cost of a formatter.
+    pub(crate) fn write_to(&self, f: &mut impl fmt::Write) -> fmt::Result {
         self.write_reading(f)?;
         match &self.target {
             Target::Device => {}
@@ -186,27 +193,26 @@ impl fmt::Display for Value {
             variants => write!(f, " (if {})", Printable(&variants.join(" or "))),
         }
     }
-}
 
-impl Value {
     /// The reading alone, without whom and which variants it holds for.
     pub(crate) fn reading(&self) -> impl fmt::Display {
         fmt::from_fn(|f| self.write_reading(f))
     }
 
-    fn write_reading(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let unit = |f: &mut fmt::Formatter<'_>| match &self.label.unit {
-            Some(unit) => write!(f, " {}", Printable(unit)),
+    fn write_reading<W: fmt::Write>(&self, f: &mut W) -> fmt::Result {
+        let unit = |f: &mut W| match &self.label.unit {
+            Some(unit) => f.write_char(' ').and_then(|()| Printable(unit).write_to(f)),
             None => Ok(()),
         };
         if let Some(text) = &self.text {
-            return write!(f, "{}", Printable(text));
+            return Printable(text).write_to(f);
         }
         if self.flags.is_some() {
             let names: Vec<&str> = self.set_flags().map(|flag| flag.name.as_str()).collect();
             return write!(f, "[{}]", Printable(&names.join(", ")));
         }
         match (self.quantity, &self.raw) {
+            (Some(Quantity::Exact(number)), _) => number.write_text(f).and_then(|()| unit(f)),
             (Some(quantity), _) => write!(f, "{quantity}").and_then(|()| unit(f)),
             (None, Raw::Int(number)) => write!(f, "{number}"),
             (None, Raw::Float(float)) => write!(f, "{float}"),

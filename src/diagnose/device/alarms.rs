@@ -27,13 +27,8 @@ impl Alarms {
             if value.mode == Mode::Write && !record.naming.pushed {
                 continue;
             }
-            // Nearly always no alarm is on, and none of the bits that could raise one is set.
-            if self.0.is_empty()
-                && point.alarm.is_none()
-                && point
-                    .alarm_bits
-                    .is_some_and(|bits| raw.cast_unsigned() & bits == 0)
-            {
+            // Nearly always no alarm is on, and the value raises none.
+            if self.0.is_empty() && !point.may_raise_alarm(raw) {
                 continue;
             }
             let flags = point

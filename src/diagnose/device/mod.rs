@@ -10,8 +10,9 @@ mod wear;
 use foldhash::HashMap;
 
 use crate::grammar::{MOST_DEVICES, Namer, Place};
+use crate::record::device::ModelId;
 use crate::record::value::Target;
-use crate::record::{Finding, FindingId, Record, Severity, Value};
+use crate::record::{Finding, FindingId, Recent, Record, Severity, Value};
 
 /// How many settings, alarms or write counts are kept for one device.
 const MOST_SUBJECTS: usize = 4096;
@@ -42,8 +43,6 @@ fn titled(name: &str, target: &Target) -> String {
 
 #[derive(Default)]
 struct History {
-    /// How many devices were seen before it.
-    order: usize,
     alarms: alarms::Alarms,
     pacing: pacing::Pacing,
     settings: settings::Settings,
@@ -52,8 +51,12 @@ struct History {
 
 #[derive(Default)]
 pub(crate) struct DeviceRules {
-    /// By place and grammar.
-    histories: HashMap<(Place, u16), History>,
+    /// In the order in which the devices were first seen.
+    histories: Vec<History>,
+    /// Positions in `histories`, by place and grammar.
+    positions: HashMap<(Place, u16), usize>,
+    /// The same, by the model and by whether the device is the client.
+    recent: Recent<(ModelId, bool), Option<usize>>,
     overflowed: bool,
 }
 
@@ -66,16 +69,19 @@ impl DeviceRules {
         else {
             return;
         };
-        let device = (Place::of_device(record, model), record.naming.model.grammar);
-        let order = self.histories.len();
-        if order >= MOST_DEVICES && !self.histories.contains_key(&device) {
+        let key = (record.naming.model, record.naming.pushed);
+        let position = self.recent.get_or_insert_with(record, key, || {
+            let device = (Place::of_device(record, model), record.naming.model.grammar);
+            if self.histories.len() < MOST_DEVICES && !self.positions.contains_key(&device) {
+                self.positions.insert(device, self.histories.len());
+                self.histories.push(History::default());
+            }
+            self.positions.get(&device).copied()
+        });
+        let Some(history) = position.map(|position| &mut self.histories[position]) else {
             self.overflowed = true;
             return;
-        }
-        let history = self.histories.entry(device).or_insert_with(|| History {
-            order,
-            ..History::default()
-        });
+        };
         history.alarms.observe(model, record);
         history.pacing.observe(model, record);
         history.wear.observe(model, record);
@@ -84,9 +90,8 @@ impl DeviceRules {
 
     /// What holds of the capture as a whole, so far.
     pub fn capture_findings(&self) -> Vec<Finding> {
-        let mut histories: Vec<&History> = self.histories.values().collect();
-        histories.sort_by_key(|history| history.order);
-        let unsaved = histories
+        let unsaved = self
+            .histories
             .iter()
             .filter_map(|history| history.settings.unsaved());
         let overflow = self.overflowed.then(|| {

@@ -50,6 +50,9 @@ impl Pacing {
         if model.mailbox.is_none() && model.pause.is_none() {
             return;
         }
+        let Some(request) = &record.request else {
+            return;
+        };
         let find = |wanted: fn(&Point) -> bool| {
             let mut points = record
                 .values
@@ -59,9 +62,6 @@ impl Pacing {
         };
         let command = find(|point| point.is_command);
         let counter = find(|point| point.role == Some(Role::Counter));
-        let Some(request) = &record.request else {
-            return;
-        };
         let answered = record.response.as_ref().unwrap_or(request).last.time;
         let wait = |since: Option<Timestamp>, least: Option<Duration>, after: &Value| {
             Some(Wait {

@@ -66,14 +66,18 @@ impl Settings {
             self.check_constraints(model, record);
         }
         for value in &record.values {
-            let Some(point) = model.point(value) else {
+            let is_kept = value.label.setting || is_constrained(model, value);
+            let Some(point) = model
+                .point(value)
+                .filter(|_| is_kept || value.mode == Mode::Write)
+            else {
                 continue;
             };
             match (value.mode, point.role, record.status) {
                 (Mode::Write, _, Status::Error) => {}
                 (Mode::Write, Some(Role::Save), _) => self.unsaved.clear(),
                 (Mode::Write, Some(Role::Reload), _) => self.known.clear(),
-                _ if !value.label.setting && !is_constrained(model, value) => {}
+                _ if !is_kept => {}
                 (Mode::Write, _, Status::Ok | Status::OneWay) => self.write(model, value, record),
                 (Mode::Write, ..) => drop(self.known.remove(&value.label.key)),
                 (Mode::Read, ..) if value.target == Target::Unknown => {}
@@ -171,13 +175,11 @@ impl Settings {
 }
 
 fn is_constrained(model: &Model, value: &Value) -> bool {
-    let is_term = |constraint: &Constraint| {
-        constraint
-            .terms
-            .iter()
-            .any(|(_, key)| *key == value.label.key)
-    };
-    value.quantity.is_some() && model.constraints.iter().any(is_term)
+    value.quantity.is_some()
+        && value
+            .label
+            .point
+            .is_some_and(|at| model.constrained.get(at as usize) == Some(&true))
 }
 
 /// `values` has one value for each of the constraint's terms.

@@ -18,8 +18,8 @@ pub(crate) use self::settings::Change;
 use self::settings::Settings;
 pub(crate) use self::spread::Spread;
 use crate::record::{
-    Finding, FindingId, Line, LinkId, Medium, Protocol, Record, Severity, Side, Station, Status,
-    Timestamp,
+    Finding, FindingId, Line, LinkId, Medium, Protocol, Recent, Record, Severity, Side, Station,
+    Status, Timestamp,
 };
 
 const CONVERSATION_LIMIT: usize = 512;
@@ -42,6 +42,7 @@ pub(crate) struct Summary {
     pub conversations: Vec<Conversation>,
     by_path: HashMap<(Path, Talk), usize>,
     by_link: HashMap<(LinkId, Talk), usize>,
+    recent: Recent<(), usize>,
     findings: Groups,
     settings: Settings,
     limit_reported: bool,
@@ -105,8 +106,12 @@ impl Summary {
     }
 
     fn conversation_of(&mut self, record: &Record) -> Option<usize> {
+        if let Some(&at) = self.recent.get(record, &()) {
+            return Some(at);
+        }
         let talk = (record.protocol, record.station);
         if let Some(&at) = self.by_link.get(&(record.link.id, talk)) {
+            self.recent.insert(record, (), at);
             return Some(at);
         }
         let path = match &record.link.medium {

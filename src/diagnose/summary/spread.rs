@@ -29,11 +29,15 @@ fn bucket_of(micros: u32) -> usize {
 
 impl Spread {
     pub fn add(&mut self, span: Duration) {
-        let micros =
-            u32::try_from((span + Duration::from_nanos(500)).as_micros()).unwrap_or(u32::MAX);
+        let fraction = u64::from((span.subsec_nanos() + 500) / 1000);
+        let micros = span
+            .as_secs()
+            .saturating_mul(1_000_000)
+            .saturating_add(fraction);
+        let micros = u32::try_from(micros).unwrap_or(u32::MAX);
         let number = bucket_of(micros);
         if self.count == 0 {
-            (self.first_bucket, self.least) = (number, span);
+            (self.first_bucket, self.least, self.most) = (number, span, span);
         } else if number < self.first_bucket {
             self.buckets
                 .splice(..0, vec![Bucket::default(); self.first_bucket - number]);
@@ -45,8 +49,12 @@ impl Spread {
         }
         let bucket = &mut self.buckets[at];
         (bucket.count, bucket.member) = (bucket.count.saturating_add(1), micros);
-        (self.count, self.least, self.most) =
-            (self.count + 1, self.least.min(span), self.most.max(span));
+        self.count += 1;
+        if span < self.least {
+            self.least = span;
+        } else if span > self.most {
+            self.most = span;
+        }
     }
 
     /// The nearest-rank percentile, within 3%.

@@ -139,6 +139,27 @@ impl<'d> Compiler<'d> {
             let len = (!skip.is_text("rest")).then(|| skip.within(1..=LARGEST_SIZE));
             return Ok(Content::Skip(len.transpose()?));
         }
+        let field = (std::ptr::from_ref(node).addr(), instance.clone());
+        let points = match self.fields.get(&field) {
+            Some(points) => {
+                // Its groups are labelled again.
+                let mut groups = points.iter().flat_map(|point| &point.groups);
+                groups.try_for_each(|_| self.spend(node))?;
+                points.clone()
+            }
+            None => self.field_points(node, instance)?,
+        };
+        let address = match draft.start() {
+            Some(byte) if !draft.address.is_empty() => format!("{}+{byte}", draft.address),
+            _ => draft.address.to_owned(),
+        };
+        let readings = points.iter().map(|point| self.reading(point, &address));
+        let content = Content::Value(readings.collect());
+        self.fields.insert(field, points);
+        Ok(content)
+    }
+
+    fn field_points(&self, node: &'d Node, instance: &Instance) -> Result<Vec<Arc<Point>>> {
         let reference = match node.item {
             Item::Text(_) => Some(node),
             _ => {
@@ -153,14 +174,7 @@ impl<'d> Compiler<'d> {
             Some(reference) => self.referred(reference, node, instance)?,
             None => self.readings_of(&[node], &self.scope, instance, Kind::Unsigned)?,
         };
-        let address = match draft.start() {
-            Some(byte) if !draft.address.is_empty() => format!("{}+{byte}", draft.address),
-            _ => draft.address.to_owned(),
-        };
-        let points = points.into_iter().map(Arc::new);
-        Ok(Content::Value(
-            points.map(|point| self.reading(&point, &address)).collect(),
-        ))
+        Ok(points.into_iter().map(Arc::new).collect())
     }
 
     /// The declared point that `reference` names, with the keys that `changes` gives. Never empty.

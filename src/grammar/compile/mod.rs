@@ -13,16 +13,24 @@ use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use foldhash::{HashMap, HashSet};
+
 pub(super) use address::typed_address;
 pub(crate) use header::{Header, Sign};
 pub(super) use header::{check_format, is_id};
 use repeat::Instance;
 
 use super::document::Node;
-use super::model::{Code, Family, Model, OFF_AND_ON, Pattern, Point, Reading, Role};
+use super::model::{Code, Family, Integer, Model, OFF_AND_ON, Pattern, Point, Reading, Role};
 use super::{MOST_POINTS, Result};
 use crate::record::device::DeviceName;
-use crate::record::value::{Flag, Label};
+use crate::record::value::{Flag, Label, Special};
+
+#[derive(Clone)]
+struct Shared {
+    flags: Option<Arc<[Flag]>>,
+    special: Arc<[Special]>,
+}
 
 struct Compiler<'d> {
     root: &'d Node,
@@ -37,6 +45,10 @@ struct Compiler<'d> {
     declared: BTreeMap<String, Vec<(&'d Node, Instance)>>,
     /// The point of each label made so far.
     points: Vec<Arc<Point>>,
+    /// The points of each field that was met, by its node's address. A named layout is used many times.
+    fields: HashMap<(usize, Instance), Vec<Arc<Point>>>,
+    /// What all readings of a point share, by its address. `points` keeps it from being reused.
+    shared: HashMap<usize, Shared>,
     spent: Cell<usize>,
 }
 
@@ -70,6 +82,7 @@ pub(super) fn compile(
         push: root.read("push", |node| compiler.push(node))?,
         dialects: Default::default(),
         constraints: Vec::new(),
+        constrained: Vec::new(),
         selector: None,
         save: None,
         follows_variant: false,
@@ -100,6 +113,9 @@ fn summarise(model: &mut Model, header: &Header) {
     let point = model.points.iter().find(|point| saves(point));
     model.save = (command.map(|command| command.name.to_string()))
         .or_else(|| point.map(|point| point.name.clone()));
+    let terms = (model.constraints.iter()).flat_map(|constraint| &constraint.terms);
+    let terms: HashSet<&String> = terms.map(|(_, key)| key).collect();
+    model.constrained = (model.points.iter().map(|point| terms.contains(&point.key))).collect();
     model.follows_variant = (model.points.iter()).any(|point| !point.sets_variant.is_empty());
 }
 
@@ -123,6 +139,8 @@ impl<'d> Compiler<'d> {
             off_and_on: [state(0, OFF_AND_ON[0]), state(1, OFF_AND_ON[1])],
             declared: BTreeMap::new(),
             points: Vec::new(),
+            fields: HashMap::default(),
+            shared: HashMap::default(),
             spent: Cell::new(0),
         })
     }
@@ -159,11 +177,19 @@ impl<'d> Compiler<'d> {
             key: flag.key.clone(),
             name: flag.name.clone(),
         });
+        let shared = self.shared.entry(Arc::as_ptr(point).addr());
+        let Shared { flags, special } = shared
+            .or_insert_with(|| Shared {
+                flags: (!point.flags.is_empty()).then(|| flags.collect()),
+                special: point.special_items(),
+            })
+            .clone();
         Reading {
             point: point.clone(),
             label: Arc::new(label),
-            flags: (!point.flags.is_empty()).then(|| flags.collect()),
-            special: point.special_items(),
+            integer: Integer::of(point),
+            flags,
+            special,
             groups: (point.groups.iter())
                 .map(|group| self.part_reading(point, group, address))
                 .collect(),

@@ -6,7 +6,7 @@ use crate::grammar::{MOST_REPEATS, Result};
 const PLACEHOLDER: &str = "{n}";
 
 /// One copy of a declaration.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Instance {
     /// Counts from 0.
     pub index: u32,
@@ -47,8 +47,8 @@ impl Instance {
 
     pub fn fill(&self, text: &str) -> String {
         match &self.label {
-            Some(label) => text.replace(PLACEHOLDER, label),
-            None => text.to_owned(),
+            Some(label) if text.contains('{') => text.replace(PLACEHOLDER, label),
+            _ => text.to_owned(),
         }
     }
 

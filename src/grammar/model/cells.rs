@@ -38,11 +38,9 @@ impl CellMap {
         &self.slots
     }
 
-    pub fn touching(&self, cells: Range<u32>) -> impl Iterator<Item = &Slot> {
-        let first = self.reach.partition_point(|&end| end <= cells.start);
-        (self.slots[first..].iter())
-            .take_while(move |slot| slot.cells.start < cells.end)
-            .filter(move |slot| slot.cells.end > cells.start)
+    /// The slots from the first on that ends after `cell`.
+    pub fn reaching(&self, cell: u32) -> &[Slot] {
+        &self.slots[self.reach.partition_point(|&end| end <= cell)..]
     }
 }
 

@@ -14,8 +14,8 @@ use foldhash::HashMap;
 pub(crate) use cells::{CellMap, Forbidden, Slot};
 pub(crate) use layout::{Assembly, Command, CommandCode, Content, Field, Layout, Mailbox, Push};
 pub(crate) use point::{
-    Alarm, BitRun, Code, Count, Ending, Kind, OFF_AND_ON, Pattern, Point, RIGHTS, Reading, Rights,
-    Role, TYPES,
+    Alarm, BitRun, Code, Count, Ending, Integer, Kind, OFF_AND_ON, Pattern, Point, RIGHTS, Reading,
+    Rights, Role, TYPES,
 };
 
 use crate::record::address::Address;
@@ -139,6 +139,8 @@ pub(crate) struct Model {
     pub push: Option<Push>,
     pub dialects: [Dialect; Family::NAMED.len()],
     pub constraints: Vec<Constraint>,
+    /// For each of `points`, whether a constraint names it.
+    pub constrained: Vec<bool>,
     pub selector: Option<Arc<Point>>,
     /// The name of what saves the settings.
     pub save: Option<String>,
@@ -163,9 +165,12 @@ impl Model {
         Some(self.points.get(value.label.point? as usize)?)
     }
 
+    #[inline]
     pub fn slots(&self, space: Space, cells: Range<u32>) -> impl Iterator<Item = &Slot> {
         let map = self.cells.iter().find(|map| map.space == space);
-        map.map(|map| map.touching(cells)).into_iter().flatten()
+        let slots = map.map_or(&[][..], |map| map.reaching(cells.start)).iter();
+        (slots.take_while(move |slot| slot.cells.start < cells.end))
+            .filter(move |slot| slot.cells.end > cells.start)
     }
 
     pub fn assembly(&self, instance: u32) -> Option<&Assembly> {

@@ -235,6 +235,7 @@ impl Point {
         plain && (self.choices.is_empty() || !self.ranges.is_empty())
     }
 
+    #[inline]
     pub fn matches(&self, pattern: &Pattern, raw: &Raw) -> bool {
         match (pattern, raw) {
             (Pattern::Numbers(span), Raw::Int(number)) => span.contains(number),
@@ -254,6 +255,17 @@ impl Point {
         (self.special.iter().chain(&self.choices)).find(|code| self.matches(&code.pattern, raw))
     }
 
+    /// False only if a reading raises neither its own alarm nor one of its flags'.
+    #[inline]
+    pub fn may_raise_alarm(&self, raw: i64) -> bool {
+        self.alarm_bits
+            .is_none_or(|bits| raw.cast_unsigned() & bits != 0)
+            || self
+                .alarm
+                .as_ref()
+                .is_some_and(|alarm| alarm.is_raised_by(raw))
+    }
+
     pub fn allows(&self, raw: &Raw) -> bool {
         let in_range = |number: f64| self.ranges.iter().any(|range| range.contains(&number));
         let fits = match raw {
@@ -266,6 +278,7 @@ impl Point {
         fits || self.code(raw).is_some()
     }
 
+    #[inline]
     pub fn quantity(&self, raw: i64) -> Quantity {
         let scaled = Decimal::new(raw, 0).times(self.scale.unwrap_or(Decimal::ONE));
         let exact = match self.offset {
@@ -339,11 +352,48 @@ impl Point {
     }
 }
 
+/// The commonest spellings of a value, which are read without asking the point.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Integer {
+    U8,
+    U16,
+    I16,
+    U32,
+    I32,
+}
+
+impl Integer {
+    pub fn of(point: &Point) -> Option<Self> {
+        match (point.kind, point.size) {
+            _ if point.count != Count::One || point.big_endian => None,
+            (Kind::Unsigned | Kind::Bool, 1) => Some(Self::U8),
+            (Kind::Unsigned | Kind::Bool, 2) => Some(Self::U16),
+            (Kind::Signed, 2) => Some(Self::I16),
+            (Kind::Unsigned | Kind::Bool, 4) => Some(Self::U32),
+            (Kind::Signed, 4) => Some(Self::I32),
+            _ => None,
+        }
+    }
+
+    /// `None` unless `bytes`, low byte first, are just as many as it has.
+    #[inline]
+    pub fn read(self, bytes: &[u8]) -> Option<i64> {
+        Some(match self {
+            Self::U8 => u8::from_le_bytes(bytes.try_into().ok()?).into(),
+            Self::U16 => u16::from_le_bytes(bytes.try_into().ok()?).into(),
+            Self::I16 => i16::from_le_bytes(bytes.try_into().ok()?).into(),
+            Self::U32 => u32::from_le_bytes(bytes.try_into().ok()?).into(),
+            Self::I32 => i32::from_le_bytes(bytes.try_into().ok()?).into(),
+        })
+    }
+}
+
 /// A point in one place, with all that its values share.
 #[derive(Clone, Debug)]
 pub(crate) struct Reading {
     pub point: Arc<Point>,
     pub label: Arc<Label>,
+    pub integer: Option<Integer>,
     pub flags: Option<Arc<[Flag]>>,
     pub special: Arc<[Special]>,
     pub groups: Vec<Reading>,

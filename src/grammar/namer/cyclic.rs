@@ -3,7 +3,7 @@
 use super::Namer;
 use crate::grammar::identify::Identified;
 use crate::protocol;
-use crate::record::{Access, Finding, FindingId, Protocol, Record, Severity, Side};
+use crate::record::{Access, Context, Finding, FindingId, Record, Severity, Side};
 
 /// A side that data may be on, the device that this implies, and the instance and size of its
 /// assembly that fits.
@@ -13,6 +13,15 @@ impl Namer {
     /// Puts cyclic data whose Forward Open was missed on its sender's side. False if it cannot be
     /// told which end is the device.
     pub(super) fn orient(&mut self, record: &mut Record) -> bool {
+        if matches!(
+            record.context,
+            Context::Cyclic {
+                assembly: Some(_),
+                ..
+            }
+        ) {
+            return true;
+        }
         let mut unplaced = None;
         protocol::accesses(record, &mut |access| {
             if let Access::Cyclic {
@@ -34,9 +43,7 @@ impl Namer {
         // The side that the data is on if the device is its sender, and if it is its receiver.
         let cases = [(Side::Response, sender), (Side::Request, sender.other())];
         let cases = cases.map(|(side, end)| {
-            let device = self
-                .identifier
-                .identify(&self.catalog, record, Protocol::EnipIo, end)?;
+            let device = self.identifier.identify(&self.catalog, record, end)?;
             let assembly = self
                 .catalog
                 .model(device.model)?

@@ -38,10 +38,9 @@ pub(crate) struct Namer {
     sound_questions: SoundQuestions,
 }
 
-fn accesses(record: &Record) -> Accesses<'_> {
-    let mut accesses = Accesses::new();
+/// Fills the list in place, since it is too large to move cheaply.
+fn collect<'r>(record: &'r Record, accesses: &mut Accesses<'r>) {
     protocol::accesses(record, &mut |access| accesses.push(access));
-    accesses
 }
 
 fn own_values(accesses: Accesses<'_>, values: &mut Vec<Value>) {
@@ -52,21 +51,13 @@ fn own_values(accesses: Accesses<'_>, values: &mut Vec<Value>) {
     }));
 }
 
-fn read<'m>(
-    model: &'m Model,
-    protocol: Protocol,
-    naming: &Naming,
-    accesses: Accesses<'_>,
-    values: Vec<Value>,
-) -> Reader<'m> {
-    let mut reader = Reader::new(model, Family::of(protocol), naming, values);
-    for access in accesses {
+fn read(reader: &mut Reader<'_>, accesses: &mut Accesses<'_>) {
+    for access in accesses.drain(..) {
         match access {
             Access::Value(value) => reader.adopt(value),
-            other => reader.read(&other),
+            ref other => reader.read(other),
         }
     }
-    reader
 }
 
 impl Namer {
@@ -103,10 +94,14 @@ impl Namer {
     /// Derives `values` again from a stored record's frames, `context` and `naming`.
     pub fn rename(&self, record: &mut Record) {
         let mut values = std::mem::take(&mut record.values);
-        let accesses = accesses(record);
+        let mut accesses = Accesses::new();
+        collect(record, &mut accesses);
         match self.model(&record.naming).zip(record.protocol) {
             Some((model, protocol)) => {
-                values = read(model, protocol, &record.naming, accesses, values).values;
+                let mut reader = Reader::new(model, Family::of(protocol), &record.naming, values);
+                read(&mut reader, &mut accesses);
+                drop(accesses);
+                values = reader.into_values();
             }
             None => own_values(accesses, &mut values),
         }
@@ -123,7 +118,8 @@ impl Namer {
         };
         let oriented = (protocol == Protocol::EnipIo).then(|| self.orient(record));
         let mut values = std::mem::take(&mut record.values);
-        let accesses = accesses(record);
+        let mut accesses = Accesses::new();
+        collect(record, &mut accesses);
         for access in &accesses {
             if let Access::Clue(clue) = access {
                 self.identifier.notice(&self.catalog, record, clue);
@@ -154,11 +150,14 @@ impl Namer {
                 ));
             }
         }
-        let reader = read(model, protocol, &naming, accesses, values);
-        checker.ranges(&reader.values);
-        reader.misfit.inspect(|misfit| checker.misfit(misfit));
+        let mut reader = Reader::new(model, Family::of(protocol), &naming, values);
+        read(&mut reader, &mut accesses);
+        drop(accesses);
+        let misfit = reader.misfit.take();
+        (record.values, record.naming) = (reader.into_values(), naming);
+        checker.ranges(&record.values);
+        misfit.inspect(|misfit| checker.misfit(misfit));
         let findings = checker.findings;
-        (record.values, record.naming) = (reader.values, naming);
 
         let mut errors = record
             .findings
@@ -193,15 +192,12 @@ impl Namer {
 
     /// Which grammar names a record, and in what state.
     fn naming(
-        &self,
+        &mut self,
         record: &Record,
         protocol: Protocol,
         accesses: &Accesses<'_>,
     ) -> Option<Naming> {
-        let identify = |end| {
-            self.identifier
-                .identify(&self.catalog, record, protocol, end)
-        };
+        let mut identify = |end| self.identifier.identify(&self.catalog, record, end);
         let server = identify(record.client_end.other());
         let writes = |access: &Access<'_>| matches!(access, Access::Cells(cells) if cells.mode == Mode::Write);
         let pusher = (protocol == Protocol::Slmp && accesses.iter().any(writes))
@@ -214,7 +210,10 @@ impl Namer {
         } else {
             record.client_end.other()
         };
-        let memory = self.memories.get(&(Place::at(record, end), id.grammar));
+        let memory = match self.memories.is_empty() {
+            true => None,
+            false => self.memories.get(&(Place::at(record, end), id.grammar)),
+        };
         id.variant = memory.and_then(|memory| memory.variant).or(id.variant);
         let model = self.catalog.model(id)?;
         let after_gap = || record.has_finding(FindingId::CaptureGap);

@@ -12,6 +12,7 @@ use crate::record::address::Address;
 use crate::record::value::Raw;
 use crate::record::{Cells, Mode, Packing, Payload};
 
+#[inline]
 fn source(cells: &Cells<'_>, data: &Payload<'_>, part: &Range<u32>) -> Source {
     let (first, end) = (
         (part.start - cells.start) as usize,
@@ -35,7 +36,6 @@ impl Reader<'_> {
         let Some(data) = &cells.data else { return };
         let asked = cells.start..cells.start.saturating_add(cells.count);
         let holds_bits = cells.space.holds_bits();
-        self.values.reserve((cells.count as usize).min(64));
         for slot in self.model.slots(cells.space, asked.clone()) {
             let Some(reading) = &slot.reading else {
                 continue;
@@ -50,9 +50,33 @@ impl Reader<'_> {
                 self.part(reading, cells, &slot.cells, part, source);
             } else if holds_bits {
                 self.bits(reading, cells, part, source);
+            } else if let Some(number) = self.integer(reading, cells, &part) {
+                self.number(reading, number, source);
             } else {
                 self.words(reading, cells, part, reading.point.fixed_len(), source);
             }
+        }
+    }
+
+    /// A shortcut past `words` for an integer that fills one or two of them.
+    #[inline]
+    fn integer(&self, reading: &Reading, cells: &Cells<'_>, part: &Range<u32>) -> Option<i64> {
+        let (point, integer) = (&*reading.point, reading.integer?);
+        let is_modbus = self.family == Family::Modbus;
+        let word = |number: u32| {
+            let word = cells.get(part.start - cells.start + number)?;
+            Some(match is_modbus && point.modbus_low_byte_first {
+                true => word.to_be_bytes(),
+                false => word.to_le_bytes(),
+            })
+        };
+        match part.len() {
+            1 => integer.read(&word(0)?),
+            2 if is_modbus && !point.modbus_low_word_first => {
+                integer.read([word(1)?, word(0)?].as_flattened())
+            }
+            2 => integer.read([word(0)?, word(1)?].as_flattened()),
+            _ => None,
         }
     }
 
@@ -132,7 +156,8 @@ impl Reader<'_> {
         label.address = Address { space, cell }.to_string();
         label.setting = false;
         self.words(&reading, cells, start..part.end, Some(len), source);
-        if let Some(Raw::Series(series)) = self.values.last_mut().map(|value| &mut value.raw)
+        let last = self.values.as_mut_slice().last_mut();
+        if let Some(Raw::Series(series)) = last.map(|value| &mut value.raw)
             && let Some(angles) = &mut series.angles
         {
             angles.first += angles.step * first as f64;

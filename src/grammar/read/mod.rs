@@ -2,17 +2,17 @@
 
 mod cells;
 mod command;
+mod list;
 mod value;
-
-use std::sync::Arc;
 
 use smallvec::SmallVec;
 
 pub(super) use command::Misfit;
 
-use super::model::{Assembly, Family, Kind, Layout, Model, Point, Reading, Role};
+use self::list::ValueList;
+use super::model::{Assembly, Family, Layout, Model, Point, Reading, Role};
 use crate::record::value::{Raw, Target};
-use crate::record::{Access, CipPath, Decimal, Mode, Naming, Payload, Side, Span, Value};
+use crate::record::{Access, CipPath, Mode, Naming, Payload, Side, Span, Value};
 
 /// Where a value was found.
 #[derive(Clone, Copy)]
@@ -23,6 +23,7 @@ struct Source {
 }
 
 impl Source {
+    #[inline]
     fn part_of(data: &Payload<'_>, mode: Mode, offset: usize, len: usize) -> Self {
         Self {
             mode,
@@ -47,10 +48,7 @@ pub(super) struct Reader<'m> {
     field_target: Option<Target>,
     /// The attributes that the grammar has read, so that the protocol's reading is not needed.
     named_paths: SmallVec<[CipPath; 2]>,
-    /// An earlier record's values. A poll mostly reads what the last one did, and a value that
-    /// is the same again need not be worked out, nor its shared parts counted up and down.
-    earlier: std::vec::IntoIter<Value>,
-    pub values: Vec<Value>,
+    values: ValueList,
     /// Data that no layout of the grammar fits.
     pub misfit: Option<Misfit>,
 }
@@ -72,6 +70,7 @@ fn is_at(value: &Value, path: CipPath) -> bool {
 }
 
 impl<'m> Reader<'m> {
+    /// `earlier` are the values of a like record, if there is one at hand.
     pub fn new(model: &'m Model, family: Family, naming: &Naming, earlier: Vec<Value>) -> Self {
         Self {
             model,
@@ -81,10 +80,13 @@ impl<'m> Reader<'m> {
             selected: naming.selected,
             field_target: None,
             named_paths: SmallVec::new(),
-            values: Vec::with_capacity(earlier.len()),
-            earlier: earlier.into_iter(),
+            values: ValueList::over(earlier),
             misfit: None,
         }
+    }
+
+    pub fn into_values(self) -> Vec<Value> {
+        self.values.into_vec()
     }
 
     pub fn read(&mut self, access: &Access<'_>) {
@@ -138,12 +140,10 @@ impl<'m> Reader<'m> {
             (Some(reading), Raw::Int(number)) => self.number(reading, *number, source),
             (Some(reading), Raw::Series(series)) => {
                 series.special = reading.special.clone();
-                let position = if reading.point.main {
-                    0
-                } else {
-                    self.values.len()
-                };
-                self.values.insert(position, own);
+                self.values.push(own);
+                if reading.point.main {
+                    self.values.as_mut_slice().rotate_right(1);
+                }
             }
             _ => self.values.push(own),
         }
@@ -213,12 +213,11 @@ impl<'m> Reader<'m> {
     /// Reads the fields that lie in `data` from `start` on.
     fn layout(&mut self, layout: &Layout, data: &Payload<'_>, start: usize, mode: Mode) {
         let bytes = data.bytes.get(start..).unwrap_or_default();
-        self.values.reserve(layout.0.len().min(bytes.len()));
+        let is_query = self.family.is_textual() || self.model.mailbox.is_some();
         let mut has_selected = false;
         layout.walk(bytes, |readings, place| {
             for reading in readings {
-                let point = &reading.point;
-                let is_query = self.family.is_textual() || self.model.mailbox.is_some();
+                let point = &*reading.point;
                 let mode = if is_query && !point.permits(mode) {
                     Mode::Read
                 } else {
@@ -228,23 +227,34 @@ impl<'m> Reader<'m> {
                 let first = self.values.len();
                 self.bytes(reading, &bytes[place.clone()], source);
                 if point.role == Some(Role::Selector) {
-                    self.field_target = match (
-                        self.field_target.take(),
-                        target(point, &self.values[first].raw),
-                    ) {
-                        (Some(Target::Known(outer)), Target::Known(inner)) if has_selected => {
-                            Some(Target::Known(format!("{outer}, {inner}").into()))
-                        }
-                        (_, first) => Some(first),
-                    };
+                    self.select_by_field(point, first, has_selected);
                     has_selected = true;
                 }
             }
         });
     }
 
+    /// Makes the value at `position` the target of the fields after it.
+    fn select_by_field(&mut self, selector: &Point, position: usize, is_nested: bool) {
+        let own = target(selector, &self.values.as_mut_slice()[position].raw);
+        self.field_target = Some(match (self.field_target.take(), own) {
+            (Some(Target::Known(outer)), Target::Known(inner)) if is_nested => {
+                Target::Known(format!("{outer}, {inner}").into())
+            }
+            (_, own) => own,
+        });
+    }
+
     /// Adds the value that `bytes` spell, and its groups.
+    #[inline(always)]
     fn bytes(&mut self, reading: &Reading, bytes: &[u8], source: Source) {
+        match reading.integer.and_then(|integer| integer.read(bytes)) {
+            Some(number) => self.number(reading, number, source),
+            None => self.any_bytes(reading, bytes, source),
+        }
+    }
+
+    fn any_bytes(&mut self, reading: &Reading, bytes: &[u8], source: Source) {
         self.add(reading, value::raw(reading, bytes), source);
         if !reading.groups.is_empty()
             && let Some(number) = value::whole_number(&reading.point, bytes)
@@ -253,13 +263,24 @@ impl<'m> Reader<'m> {
         }
     }
 
+    /// Nearly every value comes this way.
+    #[inline(always)]
     fn number(&mut self, reading: &Reading, number: i64, source: Source) {
-        self.add(
-            reading,
-            Raw::Int(value::own_bits(&reading.point, number)),
-            source,
-        );
-        self.groups(reading, number, source);
+        let point = &*reading.point;
+        let own = value::own_bits(point, number);
+        let stands_alone = !point.selected && point.role.is_none();
+        if stands_alone && let Some(value) = self.values.take_over(&reading.label) {
+            (value.mode, value.side, value.span) = (source.mode, source.side, source.span);
+            if !matches!(value.raw, Raw::Int(earlier) if earlier == own) {
+                value.raw = Raw::Int(own);
+                value::interpret(reading, value);
+            }
+        } else {
+            self.add(reading, Raw::Int(own), source);
+        }
+        if !reading.groups.is_empty() {
+            self.groups(reading, number, source);
+        }
     }
 
     fn groups(&mut self, reading: &Reading, number: i64, source: Source) {
@@ -268,51 +289,9 @@ impl<'m> Reader<'m> {
 
     fn add(&mut self, reading: &Reading, raw: Raw, source: Source) {
         let point = &*reading.point;
-        let is_same = |earlier: &Value| {
-            Arc::ptr_eq(&earlier.label, &reading.label)
-                && matches!((&earlier.raw, &raw), (Raw::Int(old), Raw::Int(new)) if old == new)
-        };
-        if let Some(earlier) = self
-            .earlier
-            .next()
-            .filter(|earlier| !point.selected && point.role.is_none() && is_same(earlier))
-        {
-            let Source { mode, side, span } = source;
-            return self.values.push(Value {
-                mode,
-                side,
-                span,
-                ..earlier
-            });
-        }
-        let mut value = Value::new(
-            reading.label.clone(),
-            source.mode,
-            raw,
-            source.side,
-            source.span,
-        );
-        match (point.code(&value.raw), &value.raw) {
-            (Some(code), _) => value.text = Some(code.text.clone()),
-            (None, Raw::Int(_)) if reading.flags.is_some() => value.flags = reading.flags.clone(),
-            (None, Raw::Int(number)) if point.shown_in_hex => {
-                let offset = point
-                    .offset
-                    .and_then(|offset| offset.in_steps_of(Decimal::ONE));
-                let shown = number.wrapping_add(offset.unwrap_or(0));
-                value.text = Some(Arc::from(format!("{shown:02X}")));
-            }
-            (None, _) if !point.is_quantity() => {}
-            (None, Raw::Int(number)) => value.quantity = Some(point.quantity(*number)),
-            (None, Raw::Float(number)) => {
-                let quantity = point.float_quantity(*number);
-                value.quantity = quantity.to_f64().is_finite().then_some(quantity);
-            }
-            (None, Raw::Text(digits)) if point.kind == Kind::Unsigned => {
-                value.quantity = digits.parse().ok().map(|huge| point.float_quantity(huge));
-            }
-            (None, _) => {}
-        }
+        let label = reading.label.clone();
+        let mut value = Value::new(label, source.mode, raw, source.side, source.span);
+        value::interpret(reading, &mut value);
         if point.selected {
             value.target = match (&self.field_target, &self.model.selector, self.selected) {
                 (Some(target), ..) => target.clone(),

@@ -4,6 +4,7 @@ use std::io::Write;
 
 use crate::grammar::model::{Count, Kind, Point, Reading};
 use crate::record::value::{Raw, Series};
+use crate::record::{Decimal, Value};
 
 fn unsigned(bytes: &[u8]) -> u64 {
     (bytes.iter().rev()).fold(0, |number, &byte| number << 8 | u64::from(byte))
@@ -59,6 +60,7 @@ pub(super) fn whole_number(point: &Point, bytes: &[u8]) -> Option<i64> {
 }
 
 /// The part of a whole number that belongs to a point.
+#[inline]
 pub(super) fn own_bits(point: &Point, number: i64) -> i64 {
     match point.bits {
         Some(run) if point.kind == Kind::Signed => {
@@ -129,4 +131,31 @@ pub(super) fn raw(reading: &Reading, bytes: &[u8]) -> Raw {
         Kind::Digits(_) => Raw::Text(bytes.iter().copied().map(char::from).collect()),
         _ => Raw::Bytes(bytes.into()),
     })
+}
+
+/// Sets what a value's raw reading means: its text, its flags or its quantity.
+pub(super) fn interpret(reading: &Reading, value: &mut Value) {
+    let point = &*reading.point;
+    (value.text, value.flags, value.quantity) = (None, None, None);
+    match (point.code(&value.raw), &value.raw) {
+        (Some(code), _) => value.text = Some(code.text.clone()),
+        (None, Raw::Int(_)) if reading.flags.is_some() => value.flags = reading.flags.clone(),
+        (None, Raw::Int(number)) if point.shown_in_hex => {
+            let offset = point
+                .offset
+                .and_then(|offset| offset.in_steps_of(Decimal::ONE));
+            let shown = number.wrapping_add(offset.unwrap_or(0));
+            value.text = Some(format!("{shown:02X}").into());
+        }
+        (None, _) if !point.is_quantity() => {}
+        (None, Raw::Int(number)) => value.quantity = Some(point.quantity(*number)),
+        (None, Raw::Float(number)) => {
+            let quantity = point.float_quantity(*number);
+            value.quantity = quantity.to_f64().is_finite().then_some(quantity);
+        }
+        (None, Raw::Text(digits)) if point.kind == Kind::Unsigned => {
+            value.quantity = digits.parse().ok().map(|huge| point.float_quantity(huge));
+        }
+        (None, _) => {}
+    }
 }

@@ -7,20 +7,14 @@ mod value;
 mod writer;
 
 use self::writer::Writer;
-use crate::record::{Checksum, Decimal, End, Finding, Frame, LinkId, Origin, Record, Side, Value};
+use crate::record::{Checksum, Decimal, Finding, Frame, Origin, Recent, Record, Side, Value};
 
 /// Writes records. It keeps the text that one record shares with the next ones.
 #[derive(Default)]
 pub(crate) struct JsonLines {
-    /// The `client`, `server` or `serial_port` keys of recent links, placed by link id.
-    ends: [Option<Ends>; 32],
+    /// The `client`, `server` or `serial_port` keys.
+    ends: Recent<(), Vec<u8>>,
     values: value::Cache,
-}
-
-struct Ends {
-    link: LinkId,
-    client_end: End,
-    json: Vec<u8>,
 }
 
 impl JsonLines {
@@ -79,10 +73,7 @@ impl JsonLines {
     }
 
     fn ends(&mut self, record: &Record) -> &[u8] {
-        let (link, client_end) = (record.link.id, record.client_end);
-        let slot = &mut self.ends[link.0 as usize % self.ends.len()];
-        slot.take_if(|ends| (ends.link, ends.client_end) != (link, client_end));
-        let ends = slot.get_or_insert_with(|| {
+        self.ends.get_or_insert_with(record, (), || {
             let mut text = Vec::new();
             let mut json = Writer(&mut text);
             if let Some((client, server)) = record.client().zip(record.server()) {
@@ -92,13 +83,8 @@ impl JsonLines {
             if let Some(line) = record.link.line().filter(|line| !line.name.is_empty()) {
                 json.raw(",\"serial_port\":").string(&line.name);
             }
-            Ends {
-                link,
-                client_end,
-                json: text,
-            }
-        });
-        &ends.json
+            text
+        })
     }
 }
 

@@ -83,19 +83,14 @@ fn values(line: &mut String, values: &[Value], limit: usize) {
 fn named_reading(line: &mut String, value: &Value) {
     // A command's own name says what it is.
     if value.label.key != "command" || value.text.is_none() {
-        let name = &value.label.name;
-        if name.bytes().all(|byte| matches!(byte, b' '..=b'~')) {
-            line.push_str(name);
-        } else {
-            let _ = write!(line, "{}", Printable(name));
-        }
+        let _ = Printable(&value.label.name).write_to(line);
         line.push_str(if value.mode == Mode::Write {
             " := "
         } else {
             " "
         });
     }
-    let _ = write!(line, "{value}");
+    let _ = value.write_to(line);
 }
 
 fn more(line: &mut String, count: usize) {

@@ -12,7 +12,7 @@ pub(crate) use self::detail::{float_text, is_text};
 pub(crate) use self::gist::{gist, word_orders};
 use crate::record::device::DeviceName;
 use crate::record::printable::Printable;
-use crate::record::{End, Finding, Line, LinkId, Record, Severity, Station, Status};
+use crate::record::{Finding, Line, Recent, Record, Severity, Station, Status};
 
 /// How many characters of values a line shows when the terminal's width is not known.
 const GIST_WIDTH: usize = 160;
@@ -110,16 +110,14 @@ pub(crate) fn party_text(
     parts.join(" ")
 }
 
-/// What a party's text depends on.
-type PartyKey = (LinkId, End, Option<Station>, usize);
-
 /// Writes records as text. Columns widen as they must and never narrow, so lines stay aligned.
 #[derive(Default)]
 pub(crate) struct TextLines {
     palette: Palette,
     every_field: bool,
     line: String,
-    parties: [Option<(PartyKey, String)>; 32],
+    /// By the address of the device's name.
+    parties: Recent<usize, String>,
     protocol_width: usize,
     party_width: usize,
     operation_width: usize,
@@ -184,15 +182,10 @@ impl TextLines {
             .device
             .as_ref()
             .map_or(0, |device| std::sync::Arc::as_ptr(device).addr());
-        let key = (record.link.id, record.client_end, record.station, device);
-        let place =
-            (key.0.0 as usize).wrapping_add(record.station.map_or(0, |station| station.0.into()));
-        let slot = &mut self.parties[place % self.parties.len()];
-        slot.take_if(|(cached, _)| *cached != key);
-        let (_, party) = slot.get_or_insert_with(|| (key, party(record)));
+        let party = (self.parties).get_or_insert_with(record, device, || party(record));
         column(line, &mut self.party_width, party, Style::new());
 
-        if record.operation.bytes().all(|byte| byte.is_ascii_graphic()) {
+        if Printable(&record.operation).is_inert() {
             column(
                 line,
                 &mut self.operation_width,

@@ -59,18 +59,21 @@ pub(super) fn may_start(codec: &dyn Codec, byte: u8) -> bool {
 }
 
 /// Asks one codec, and holds it to the contract.
+#[inline]
 pub(super) fn scan(codec: &dyn Codec, bytes: &[u8], hints: Hints<'_>) -> Scan {
     if !bytes.first().is_some_and(|&byte| may_start(codec, byte)) {
         return Scan::NoFrame;
     }
-    match codec.scan(bytes, hints) {
+    let mut scan = codec.scan(bytes, hints);
+    match &mut scan {
         Scan::Need(_) if hints.at_end || bytes.len() > codec.profile().longest_frame => {
-            Scan::NoFrame
+            scan = Scan::NoFrame;
         }
-        Scan::Need(len) => Scan::Need(len.max(bytes.len() + 1)),
-        Scan::Frame(head) if head.len == 0 || head.len > bytes.len() => Scan::NoFrame,
-        other => other,
+        Scan::Need(len) => *len = (*len).max(bytes.len() + 1),
+        Scan::Frame(head) if head.len == 0 || head.len > bytes.len() => scan = Scan::NoFrame,
+        Scan::Frame(_) | Scan::NoFrame => {}
     }
+    scan
 }
 
 /// A good frame of any codec goes before a damaged one.
@@ -212,14 +215,27 @@ impl Framer {
         self.adrift = false;
     }
 
+    pub fn is_in_step(&self) -> bool {
+        !self.adrift
+    }
+
+    /// Notes a frame, which need not have gone through the lane.
+    pub fn pass(&mut self, frame: &[u8]) {
+        const LONGEST_REMEMBERED: usize = 270;
+        if frame.len() <= LONGEST_REMEMBERED {
+            self.previous.clear();
+            self.previous.extend_from_slice(frame);
+        }
+        self.adrift = false;
+    }
+
     /// Removes the piece that `next` gave.
     pub fn take(&mut self, len: usize, is_noise: bool) -> Frame {
-        const LONGEST_REMEMBERED: usize = 270;
         let frame = self.lane.take(len);
-        if !is_noise && len <= LONGEST_REMEMBERED {
-            self.previous.clone_from(&frame.bytes);
+        match is_noise {
+            true => self.adrift |= !is_turnaround(&frame.bytes),
+            false => self.pass(&frame.bytes),
         }
-        self.adrift = is_noise && (self.adrift || !is_turnaround(&frame.bytes));
         self.fence = self
             .fence
             .and_then(|fence| fence.checked_sub(len))

@@ -181,7 +181,14 @@ impl Engine {
     }
 
     /// Lets time pass: requests time out, and silence ends unfinished frames.
+    #[inline]
     pub fn advance(&mut self, now: Timestamp) {
+        if self.deadlines.peek().is_some_and(|next| next.0.0 <= now) {
+            self.meet_deadlines(now);
+        }
+    }
+
+    fn meet_deadlines(&mut self, now: Timestamp) {
         while let Some(&Reverse((due, id))) = self.deadlines.peek()
             && due <= now
         {
@@ -210,6 +217,16 @@ impl Engine {
             if let Stage::Decoding(session) = stage {
                 session.single_frame(chunk, chosen, out);
             }
+        });
+    }
+
+    fn take(&mut self, chunk: &Chunk<'_>) {
+        self.with(chunk.link.id, Some(chunk.link), |stage, out| {
+            stage.step(
+                out,
+                |probe, out| probe.data(*chunk, out),
+                |session, out| session.data(chunk, out),
+            );
         });
     }
 
@@ -322,24 +339,17 @@ impl Engine {
 impl Receiver for Engine {
     fn data(&mut self, chunk: Chunk<'_>) {
         chunk.stamp.time.inspect(|&now| self.advance(now));
-        let slice = match chunk.link.medium {
-            Medium::Udp(_) => usize::MAX,
-            Medium::Tcp(_) | Medium::Serial(_) => SLICE,
-        };
-        for (number, data) in chunk.data.chunks(slice).enumerate() {
-            let stamp = chunk.stamp.after(number * SLICE);
-            let chunk = Chunk {
-                data,
-                stamp,
-                ..chunk
-            };
-            self.with(chunk.link.id, Some(chunk.link), |stage, out| {
-                stage.step(
-                    out,
-                    |probe, out| probe.data(chunk, out),
-                    |session, out| session.data(chunk, out),
-                );
-            });
+        if chunk.data.len() > SLICE && !matches!(chunk.link.medium, Medium::Udp(_)) {
+            for (number, data) in chunk.data.chunks(SLICE).enumerate() {
+                let stamp = chunk.stamp.after(number * SLICE);
+                self.take(&Chunk {
+                    data,
+                    stamp,
+                    ..chunk
+                });
+            }
+        } else if !chunk.data.is_empty() {
+            self.take(&chunk);
         }
         if self.held_bytes > HELD_BYTES_LIMIT && self.chores.is_empty() {
             self.make_room();

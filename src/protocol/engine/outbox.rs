@@ -22,6 +22,13 @@ pub(super) struct Broadcast {
     pub index: u64,
 }
 
+/// For each protocol, whether a tracker sees its records.
+type Tracked = [bool; Protocol::ALL.len()];
+
+fn tracked(profile: &Profile) -> Tracked {
+    Protocol::ALL.map(|other| profile.protocol == other || profile.companions.contains(&other))
+}
+
 pub(super) struct Outbox {
     pub timeout: Duration,
     pub records: Vec<Record>,
@@ -29,7 +36,7 @@ pub(super) struct Outbox {
     pub record_bytes: usize,
     pub findings: Vec<Finding>,
     pub broadcasts: VecDeque<Broadcast>,
-    trackers: Vec<(&'static Profile, Box<dyn Tracker>)>,
+    trackers: Vec<(Tracked, Box<dyn Tracker>)>,
     last_index: u64,
     limits_reported: Vec<Finding>,
 }
@@ -43,7 +50,7 @@ impl Default for Outbox {
             findings: Vec::new(),
             broadcasts: VecDeque::new(),
             trackers: codecs()
-                .filter_map(|codec| Some((codec.profile(), codec.tracker()?)))
+                .filter_map(|codec| Some((tracked(codec.profile()), codec.tracker()?)))
                 .collect(),
             last_index: 0,
             limits_reported: Vec::new(),
@@ -52,29 +59,37 @@ impl Default for Outbox {
 }
 
 impl Outbox {
-    /// Returns the record's index.
-    pub fn transaction(&mut self, codec: &dyn Codec, mut record: Record) -> u64 {
+    /// Starts the next record. It is filled in where it stays, since it is large.
+    #[inline]
+    pub fn begin(
+        &mut self,
+        link: &Arc<Link>,
+        client_end: End,
+        protocol: Option<Protocol>,
+    ) -> &mut Record {
         self.last_index += 1;
-        record.index = self.last_index;
-        codec.conclude(&mut record);
-        self.push(record);
-        self.last_index
+        self.records.push_mut(Record {
+            index: self.last_index,
+            ..Record::new(link.clone(), client_end, protocol)
+        })
     }
 
-    fn push(&mut self, mut record: Record) {
-        for (profile, tracker) in &mut self.trackers {
-            let is_tracked =
-                |protocol| profile.protocol == protocol || profile.companions.contains(&protocol);
-            if record.protocol.is_some_and(is_tracked) {
-                tracker.observe(&mut record);
+    /// Finishes the record that was begun last, and returns its index.
+    pub fn finish(&mut self, codec: Option<&dyn Codec>) -> u64 {
+        if let Some(record) = self.records.last_mut() {
+            codec.inspect(|codec| codec.conclude(record));
+            for (protocols, tracker) in &mut self.trackers {
+                if record.protocol.is_some_and(|own| protocols[own as usize]) {
+                    tracker.observe(record);
+                }
             }
+            let len = |frame: Option<&Frame>| frame.map_or(0, |frame| frame.bytes.len());
+            self.record_bytes += size_of::<Record>()
+                + len(record.request.as_ref())
+                + len(record.response.as_ref())
+                + len(record.noise.as_deref());
         }
-        self.record_bytes += size_of::<Record>()
-            + record
-                .frames()
-                .map(|frame| frame.bytes.len())
-                .sum::<usize>();
-        self.records.push(record);
+        self.last_index
     }
 
     pub fn noise(
@@ -85,14 +100,10 @@ impl Outbox {
         bytes: Frame,
         findings: Vec<Finding>,
     ) {
-        self.last_index += 1;
-        self.push(Record {
-            index: self.last_index,
-            status: Status::Noise,
-            noise: Some(Box::new(bytes)),
-            findings,
-            ..Record::new(link.clone(), client_end, protocol)
-        });
+        let record = self.begin(link, client_end, protocol);
+        record.status = Status::Noise;
+        (record.noise, record.findings) = (Some(Box::new(bytes)), findings);
+        self.finish(None);
     }
 
     /// Takes the blame off a datagram that was just reported as malformed, now that the

@@ -391,7 +391,7 @@ impl Probe {
                     (data, rest[lane_of(from)]) = rest[lane_of(from)].split_at(len);
                     stamp.time.inspect(|&now| session.advance(now, out));
                     session.data(
-                        Chunk {
+                        &Chunk {
                             link: &self.link,
                             from,
                             stamp,

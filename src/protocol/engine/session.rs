@@ -6,11 +6,11 @@ use std::time::Duration;
 use smallvec::SmallVec;
 
 use super::connections::Ending;
-use super::framer::{Framer, Outlook, Piece};
+use super::framer::{self, Framer, Outlook, Piece};
 use super::outbox::Outbox;
 use super::pairing::{Arrival, Pairing, Silence};
 use super::{probe, wording};
-use crate::protocol::codec::{Codec, Head, Hints};
+use crate::protocol::codec::{Codec, Head, Hints, Scan};
 use crate::protocol::{checksum, codec};
 use crate::record::{End, Finding, Frame, Link, Medium, Side, Timestamp};
 use crate::transport::{Chunk, Closing, Loss};
@@ -84,14 +84,19 @@ impl Session {
         lanes.sum::<usize>() + self.pairing.held_bytes()
     }
 
-    pub fn data(&mut self, chunk: Chunk<'_>, out: &mut Outbox) {
-        if let Some(end) = chunk.from
-            && self.framers[end.index()].lane.is_empty()
-        {
+    pub fn data(&mut self, chunk: &Chunk<'_>, out: &mut Outbox) {
+        let end = chunk.from.unwrap_or(End::A);
+        let is_empty = |end: End| self.framers[end.index()].lane.is_empty();
+        let is_clear = is_empty(end);
+        if chunk.from.is_some() && is_clear && !is_empty(end.other()) {
             // When one end starts to send, the other has most likely finished.
             self.drain(end.other(), Outlook::Paused, Cut::Sender, out);
         }
-        let end = self.accept(chunk);
+        self.expect(end, chunk);
+        if is_clear && self.whole_frame(end, chunk, out) {
+            return;
+        }
+        self.framers[end.index()].lane.push(chunk.stamp, chunk.data);
         let outlook = if self.is_datagram() {
             Outlook::Ended
         } else {
@@ -112,20 +117,49 @@ impl Session {
         self.codecs = codec.into_iter().collect();
         self.out_of_sync = [None; 2];
         self.framers = Default::default();
-        let end = self.accept(chunk);
+        let end = chunk.from.unwrap_or(End::A);
+        self.expect(end, &chunk);
+        self.framers[end.index()].lane.push(chunk.stamp, chunk.data);
         self.drain(end, Outlook::Ended, Cut::Sender, out);
     }
 
-    fn accept(&mut self, chunk: Chunk<'_>) -> End {
-        let end = chunk.from.unwrap_or(End::A);
+    #[inline]
+    fn expect(&mut self, end: End, chunk: &Chunk<'_>) {
         self.directed = chunk.from.is_some();
         (self.last_data, self.paused) = (chunk.stamp.time, false);
         if self.is_datagram() {
             self.out_of_sync[end.index()] = None;
             self.framers[end.index()].regain_step();
         }
-        self.framers[end.index()].lane.push(chunk.stamp, chunk.data);
-        end
+    }
+
+    /// A shortcut past the lane for a chunk that is one good frame, as nearly every packet is.
+    #[inline]
+    fn whole_frame(&mut self, end: End, chunk: &Chunk<'_>, out: &mut Outbox) -> bool {
+        let Some(&codec) = self.codecs.first() else {
+            return false;
+        };
+        let hints = Hints {
+            at_end: self.is_datagram(),
+            in_step: self.framers[end.index()].is_in_step(),
+            ..self.hints(end)
+        };
+        let scan = framer::scan(codec, chunk.data, hints);
+        let head = match &scan {
+            Scan::Frame(head) if head.len == chunk.data.len() && !head.damaged() => head,
+            _ => return false,
+        };
+        self.framers[end.index()].pass(chunk.data);
+        let frame = Frame {
+            bytes: chunk.data.to_vec(),
+            first: chunk.stamp,
+            last: chunk.stamp.after(head.len - 1),
+            checksum: head.checksum,
+            damaged: false,
+        };
+        self.deliver(end, codec, head, frame, Vec::new(), out);
+        self.framers[end.other().index()].reconsider();
+        true
     }
 
     pub fn loss(&mut self, from: Option<End>, loss: Loss, out: &mut Outbox) {
@@ -322,6 +356,7 @@ impl Session {
         );
     }
 
+    #[inline(always)]
     fn deliver(
         &mut self,
         end: End,

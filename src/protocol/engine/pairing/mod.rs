@@ -129,6 +129,7 @@ impl Pairing {
             + self.given_up.capacity() * size_of::<GivenUp>()
     }
 
+    #[inline]
     pub fn hints(&self, from: Option<End>) -> Hints<'_> {
         let newest = self.open.back().map(|open| &open.request.frame);
         Hints {
@@ -306,10 +307,13 @@ impl Pairing {
         }
     }
 
+    #[inline]
     fn take_open(&mut self, at: usize) -> Option<Open> {
-        let open = self.open.remove(at)?;
-        self.open_bytes -= open.request.frame.bytes.len();
-        Some(open)
+        self.open_bytes -= self.open.get(at)?.request.frame.bytes.len();
+        match at {
+            0 => self.open.pop_front(),
+            _ => self.open.remove(at),
+        }
     }
 
     fn give_up_oldest(&mut self, silence: Silence, out: &mut Outbox) {
@@ -360,52 +364,59 @@ impl Pairing {
 
     /// Makes the record of one or two frames, and returns its index. `asked` is a request in an
     /// earlier record that the reply answers, with its time.
+    #[inline(always)]
     fn emit(
         &mut self,
-        request: Option<Arrival>,
-        response: Option<Arrival>,
+        mut request: Option<Arrival>,
+        mut response: Option<Arrival>,
         status: Status,
         asked: Option<(u64, Option<Timestamp>)>,
         out: &mut Outbox,
     ) -> u64 {
-        let Some(first) = request.as_ref().or(response.as_ref()) else {
+        let Some((codec, record)) =
+            self.begin(request.as_mut(), response.as_mut(), status, asked, out)
+        else {
             return 0;
         };
+        record.request = request.map(|arrival| arrival.frame);
+        record.response = response.map(|arrival| arrival.frame);
+        out.finish(Some(codec))
+    }
+
+    /// All of a record but its frames, which `emit` moves just once.
+    fn begin<'o>(
+        &mut self,
+        request: Option<&mut Arrival>,
+        response: Option<&mut Arrival>,
+        status: Status,
+        asked: Option<(u64, Option<Timestamp>)>,
+        out: &'o mut Outbox,
+    ) -> Option<(&'static dyn Codec, &'o mut Record)> {
+        let (question, answer) = (request.as_deref(), response.as_deref());
+        let first = question.or(answer)?;
         let codec = first.codec;
-        let client_end = match (first.from, &request) {
+        let client_end = match (first.from, question) {
             (Some(end), Some(_)) => end,
             (Some(end), None) => end.other(),
             (None, _) => End::A,
         };
-        let mut record = Record::new(self.link.clone(), client_end, Some(first.protocol()));
+        let record = out.begin(&self.link, client_end, Some(first.protocol()));
         record.status = status;
         record.related = asked.map(|(index, _)| index);
-        let asked_at = request
-            .as_ref()
-            .and_then(Arrival::time)
-            .or(asked.and_then(|(_, time)| time));
-        record.latency = (response.as_ref().and_then(Arrival::time).zip(asked_at))
+        let asked_at = (question.and_then(Arrival::time)).or(asked.and_then(|(_, time)| time));
+        record.latency = (answer.and_then(Arrival::time).zip(asked_at))
             .map(|(answered, asked)| answered.since(asked));
         // A damaged frame's station is the less likely to be right.
-        let intact_station = |arrival: &Option<Arrival>| {
-            arrival
-                .as_ref()
-                .filter(|a| !a.frame.damaged)
-                .and_then(|a| a.station)
-        };
-        record.station = intact_station(&request)
-            .or(intact_station(&response))
+        let intact_station = |arrival: &Arrival| arrival.station.filter(|_| !arrival.frame.damaged);
+        record.station = (question.and_then(intact_station))
+            .or(answer.and_then(intact_station))
             .or(first.station);
-        for (arrival, place) in [
-            (request, &mut record.request),
-            (response, &mut record.response),
-        ] {
-            if let Some(mut arrival) = arrival {
-                if arrival.frame.damaged {
-                    record.status = Status::Corrupt;
-                }
+        for arrival in [request, response].into_iter().flatten() {
+            if arrival.frame.damaged {
+                record.status = Status::Corrupt;
+            }
+            if !arrival.findings.is_empty() {
                 record.findings.append(&mut arrival.findings);
-                *place = Some(arrival.frame);
             }
         }
         if let Some(loss) = self
@@ -415,6 +426,6 @@ impl Pairing {
         {
             record.findings.push(wording::capture_loss(loss));
         }
-        out.transaction(codec, record)
+        Some((codec, record))
     }
 }
