@@ -31,13 +31,16 @@ def workload(name: str, make: Callable[[Path], object]) -> str:
     return str(path)
 
 
-def seconds(command: list[str], runs: int) -> float:
-    def once() -> float:
-        start = time.perf_counter()
-        subprocess.run(command, check=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        return time.perf_counter() - start
+def once(command: list[str]) -> float:
+    start = time.perf_counter()
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    return time.perf_counter() - start
 
-    return statistics.median(once() for _ in range(runs))
+
+def seconds(commands: list[list[str]], runs: int) -> list[float]:
+    """Each command's median. They take turns, so that a machine's changing speed hits all alike."""
+    rounds = [[once(command) for command in commands] for _ in range(runs)]
+    return [statistics.median(times) for times in zip(*rounds)]
 
 
 def megabytes(command: list[str]) -> float:
@@ -48,7 +51,7 @@ def megabytes(command: list[str]) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=3, help="runs of tshark; the quicker programs get five times as many")
+    parser.add_argument("--runs", type=int, default=9, help="runs of each program")
     runs = parser.parse_args().runs
     subprocess.run(["cargo", "build", "--release", "--locked", "--quiet"], cwd=ROOT, check=True)
     FOLDER.mkdir(parents=True, exist_ok=True)
@@ -73,27 +76,33 @@ def main() -> None:
     print("| Work | Input | fieldtap | tshark | Times faster | Floor | Times the floor | Peak memory |\n|---|---|---|---|---|---|---|---|")
     for title, arguments, tshark_options in jobs:
         path = arguments[1]
-        ours = seconds([FIELDTAP, *arguments], runs * 5)
-        cells = [title, f"{Path(path).stat().st_size / 1e6:.1f} MB", f"{ours * 1000:.0f} ms", "", "", "", ""]
+        commands = {"ours": [FIELDTAP, *arguments]}
         if tshark_options is not None:
-            theirs = seconds(["tshark", "-r", path, *tshark_options], runs)
-            cells[3:5] = f"{theirs:.2f} s", f"{theirs / ours:.0f}"
+            commands["tshark"] = ["tshark", "-r", path, *tshark_options]
         if path.endswith(".pcap"):
-            floor = seconds(["tcpdump", "-r", path, "-w", "/dev/null"], runs * 5)
+            commands["floor"] = ["tcpdump", "-r", path, "-w", "/dev/null"]
+        times = dict(zip(commands, seconds(list(commands.values()), runs)))
+        ours = times["ours"]
+        cells = [title, f"{Path(path).stat().st_size / 1e6:.1f} MB", f"{ours * 1000:.0f} ms", "", "", "", ""]
+        if theirs := times.get("tshark"):
+            cells[3:5] = f"{theirs:.2f} s", f"{theirs / ours:.0f}"
+        if floor := times.get("floor"):
             cells[5:7] = f"{floor * 1000:.0f} ms", f"{ours / floor:.1f}"
         print("|", " | ".join(cells), f"| {megabytes([FIELDTAP, *arguments]):.1f} MB |", flush=True)
 
     print()
     for command in (["decode", *JSON], ["summary"]):
         small, large = ([FIELDTAP, *command, path, *HL_G2] for path in (modbus, tenfold))
-        growth = seconds(large, runs * 2) / seconds(small, runs * 5)
-        print(f"Ten times the input, {command[0]}: {growth:.1f} times the time, {megabytes(large):.1f} MB")
-    for title, arguments in [
-        ("one frame, with one grammar", ["frame", "01030064000285D4", "--device", "sc-hg1-485"]),
-        ("`devices`, which compiles all five grammars", ["devices"]),
-        ("the demo capture, which uses all five in turn", ["decode", str(ROOT / "captures" / "demo.pcapng")]),
-    ]:
-        print(f"Start-up, {title}: {seconds([FIELDTAP, *arguments], runs * 10) * 1000:.1f} ms")
+        short, long = seconds([small, large], runs)
+        print(f"Ten times the input, {command[0]}: {long / short:.1f} times the time, {megabytes(large):.1f} MB")
+    starts = {
+        "`devices`, which lists all five grammars": ["devices"],
+        "one frame, with no device": ["frame", "01030064000285D4"],
+        "one frame, named by the largest grammar": ["frame", "01030064000285D4", "--device", "sc-hg1-485"],
+        "the demo capture, which compiles all five": ["decode", str(ROOT / "captures" / "demo.pcapng")],
+    }
+    for title, took in zip(starts, seconds([[FIELDTAP, *arguments] for arguments in starts.values()], runs * 5)):
+        print(f"Start-up, {title}: {took * 1000:.1f} ms")
 
 
 if __name__ == "__main__":

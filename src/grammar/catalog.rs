@@ -73,17 +73,30 @@ struct Entry {
     grammar: OnceLock<Result<Grammar>>,
 }
 
-/// The start of a built-in grammar, up to its first table that is no part of the header.
-fn header_text(text: &str) -> &str {
-    let is_header = |table: &str| {
-        ["assumptions]", "variants]", "[recognise]]"]
-            .iter()
-            .any(|name| table.starts_with(name))
-    };
-    let mut tables = text.match_indices("\n[").map(|(at, _)| at);
-    &text[..tables
-        .find(|&at| !is_header(&text[at + 2..]))
-        .unwrap_or(text.len())]
+/// As much of a built-in grammar as its header is read from.
+fn header_text(text: &str) -> String {
+    let mut tables = text.split("\n[");
+    let mut header = tables.next().unwrap_or_default().to_owned();
+    for table in tables {
+        let heading = table.lines().next().unwrap_or_default();
+        let kept = match heading {
+            "assumptions]" | "variants]" | "[recognise]]" => table,
+            _ if heading.starts_with("protocol.") => heading,
+            _ => continue,
+        };
+        header.extend(["\n[", kept]);
+    }
+    header
+}
+
+/// What is known of a grammar without parsing its points.
+#[derive(Clone, Copy)]
+pub(crate) struct Listed<'c> {
+    pub position: u16,
+    pub id: &'c str,
+    pub header: &'c Header,
+    /// Absent for a built-in grammar.
+    pub path: Option<&'c Path>,
 }
 
 impl Entry {
@@ -91,7 +104,7 @@ impl Entry {
         if let Some(grammar) = self.grammar.get() {
             return Some(&grammar.as_ref().ok()?.header);
         }
-        let read = || Header::read(&Node::parse(&self.id, header_text(self.built_in))?);
+        let read = || Header::read(&Node::parse(&self.id, &header_text(self.built_in))?);
         self.header.get_or_init(|| read().ok()).as_ref()
     }
 
@@ -308,7 +321,7 @@ impl Catalog {
             }
             None => draft.root,
         };
-        let grammar = Grammar::new(&draft.id, root, Some(draft.path.clone()))?;
+        let mut grammar = Grammar::new(&draft.id, root, Some(draft.path.clone()))?;
         let model = grammar.model(None)?;
         let has_order = |node: &Node| node.get("word_order").is_some();
         let wide = model.map.iter().find(|(point, locations)| {
@@ -326,6 +339,7 @@ impl Catalog {
             );
             self.notes.push(about(&draft.path, remark));
         }
+        grammar.header.families = model.families().collect();
         if let Some(replaced) = self.position(&draft.id) {
             self.entries.remove(replaced);
         }
@@ -358,7 +372,7 @@ impl Catalog {
     }
 
     /// Compiles every grammar now, on two threads, for a caller that is about to need them all.
-    pub fn compile_all(&self) {
+    fn compile_all(&self) {
         let next = AtomicUsize::new(0);
         let compile = || {
             while let Some(entry) = self.entries.get(next.fetch_add(1, Ordering::Relaxed)) {
@@ -371,10 +385,17 @@ impl Catalog {
         });
     }
 
-    /// Like `grammars`, for what is known of each without parsing its points.
-    pub(super) fn headers(&self) -> impl Iterator<Item = (u16, &Header)> {
-        let entries = self.entries.iter().enumerate();
-        entries.filter_map(|(position, entry)| Some((position as u16, entry.header()?)))
+    /// Like `grammars`, without parsing their points.
+    pub fn listed(&self) -> impl Iterator<Item = Listed<'_>> {
+        (0..).zip(&self.entries).filter_map(|(position, entry)| {
+            let parsed = entry.grammar.get().and_then(|parsed| parsed.as_ref().ok());
+            Some(Listed {
+                position,
+                id: &entry.id,
+                header: entry.header()?,
+                path: parsed.and_then(|grammar| grammar.path.as_deref()),
+            })
+        })
     }
 
     /// The key of every value that a grammar can give. Keys may repeat.

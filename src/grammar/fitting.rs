@@ -97,8 +97,11 @@ impl Fitting {
             return;
         }
         let trial = self.trials.entry(place).or_insert_with(|| {
-            let candidates = catalog.grammars().map(|(grammar, loaded)| Candidate {
-                grammar,
+            let speakers = catalog
+                .listed()
+                .filter(|listed| listed.header.speaks(protocol));
+            let candidates = speakers.map(|loaded| Candidate {
+                grammar: loaded.position,
                 suggestion: Suggestion {
                     binding: format!("{}{}", place.binding_prefix(), loaded.id),
                     name: loaded.header.name.clone(),

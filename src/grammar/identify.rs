@@ -38,8 +38,8 @@ fn best<T: Ord>(
     catalog: &Catalog,
     score: impl Fn(u16, &Sign) -> Option<T>,
 ) -> Option<(ModelId, &Sign)> {
-    let signs = catalog.headers().flat_map(|(grammar, header)| {
-        let signs = header.signs.iter();
+    let signs = catalog.listed().flat_map(|listed| {
+        let (grammar, signs) = (listed.position, listed.header.signs.iter());
         signs.map(move |(sign, variant)| {
             (
                 ModelId {

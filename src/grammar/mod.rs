@@ -23,7 +23,8 @@ pub(crate) mod testing;
 mod tests;
 
 pub(crate) use binding::{Binding, Place};
-pub(crate) use catalog::{Catalog, Grammar, import_file};
+pub(crate) use catalog::{Catalog, Grammar, Listed, import_file};
+pub(crate) use compile::Header;
 pub(crate) use fitting::{Fitting, Suggestion};
 pub(crate) use intent::Order;
 pub(crate) use namer::Namer;

@@ -32,9 +32,8 @@ impl Channel {
 
 impl Downstream for Channel {
     fn take_records(&mut self, engine: &mut Engine) -> ControlFlow<()> {
-        let mut spare = self.used.try_recv().unwrap_or_default();
-        spare.clear();
-        self.send(Message::Records(engine.swap_records(spare)))
+        let used = self.used.try_recv().unwrap_or_default();
+        self.send(Message::Records(engine.swap_records(used)))
     }
 
     fn can_wait(&self, engine: &Engine) -> bool {

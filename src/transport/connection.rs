@@ -57,6 +57,28 @@ impl Connection {
         a.stream.held_bytes() + b.stream.held_bytes()
     }
 
+    /// Takes a segment that holds just the next bytes of a sound stream, as nearly all do. False
+    /// if it is any other, and was not taken.
+    #[inline]
+    pub fn take_expected(&mut self, segment: &Segment<'_>, out: &mut impl Receiver) -> bool {
+        let from = self.sender(segment.route);
+        let (own, peer) = (
+            &self.state.halves[from.index()],
+            &self.state.halves[from.other().index()],
+        );
+        let is_expected = !(segment.syn | segment.fin | segment.rst | self.state.closed)
+            && own.fin.is_none()
+            && own.stream.expects(segment.sequence)
+            && segment.ack == peer.stream.next();
+        if is_expected {
+            self.last = segment.piece.stamp;
+            self.state.halves[from.other().index()].acknowledged = segment.ack;
+            let (half, mut exit) = self.half(from, out);
+            half.stream.emit(segment.sequence, segment.piece, &mut exit);
+        }
+        is_expected
+    }
+
     /// Whether the segment shows that the port pair is being used anew.
     #[inline]
     pub fn is_superseded_by(&self, segment: &Segment<'_>) -> bool {

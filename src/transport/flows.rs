@@ -159,7 +159,7 @@ impl<S> Flows<S> {
 }
 
 /// Hands over a piece, and then whatever the snap length took from it.
-#[inline]
+#[inline(always)]
 pub(super) fn deliver(
     link: &Arc<Link>,
     from: Option<End>,

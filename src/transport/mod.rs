@@ -169,7 +169,7 @@ impl Transport {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn datagram(&mut self, datagram: &Datagram<'_>, stamp: Stamp, out: &mut impl Receiver) -> Kind {
         match network::parse_payload(datagram, stamp) {
             Payload::Tcp(segment) => {

@@ -3,6 +3,7 @@
 //! Checksums are not checked, and a length of zero is accepted: a sender's own capture shows its
 //! packets before the network card has filled these in.
 
+use std::hash::{Hash, Hasher};
 use std::net::{IpAddr, Ipv6Addr, SocketAddr};
 
 use etherparse::{IpNumber, Ipv6ExtensionSlice, LaxIpSlice, TcpSlice, UdpHeaderSlice};
@@ -32,10 +33,19 @@ impl Host {
 }
 
 /// A packet's source and destination, in that order.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Route {
     hosts: [Host; 2],
     ports: [u16; 2],
+}
+
+/// Arrays would be hashed as bytes, with their lengths, which takes twice as long.
+impl Hash for Route {
+    #[inline]
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        let ([from, to], [from_port, to_port]) = (self.hosts, self.ports);
+        (from, to, u32::from(from_port) << 16 | u32::from(to_port)).hash(state);
+    }
 }
 
 impl Route {

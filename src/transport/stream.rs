@@ -55,6 +55,12 @@ impl Stream {
         self.next
     }
 
+    /// Whether the next bytes start there, with nothing held or lost before them.
+    #[inline]
+    pub fn expects(&self, sequence: u32) -> bool {
+        self.next == Some(sequence) && self.held.is_empty() && self.gap_start.is_none()
+    }
+
     pub fn start_at(&mut self, sequence: u32) {
         self.next.get_or_insert(sequence);
     }
@@ -128,8 +134,8 @@ impl Stream {
     }
 
     /// Delivers the part of a piece that is new. It must not start beyond `next`.
-    #[inline]
-    fn emit(&mut self, sequence: u32, piece: Piece<'_>, exit: &mut Exit<'_, impl Receiver>) {
+    #[inline(always)]
+    pub fn emit(&mut self, sequence: u32, piece: Piece<'_>, exit: &mut Exit<'_, impl Receiver>) {
         let old = self.next.map_or(0, |next| next.wrapping_sub(sequence)) as usize;
         if old >= piece.sent_len() {
             return;

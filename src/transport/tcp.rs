@@ -93,6 +93,15 @@ impl Holes {
 impl Tcp {
     #[inline]
     pub fn segment(&mut self, segment: &Segment<'_>, ids: &mut LinkIds, out: &mut impl Receiver) {
+        if self.early.is_some()
+            || !(self.connections.touch(segment.route))
+                .is_some_and(|known| known.take_expected(segment, out))
+        {
+            self.unexpected(segment, ids, out);
+        }
+    }
+
+    fn unexpected(&mut self, segment: &Segment<'_>, ids: &mut LinkIds, out: &mut impl Receiver) {
         let Some(early) = &self.early else {
             return self.dispatch(segment, true, ids, out);
         };

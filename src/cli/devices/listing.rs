@@ -1,13 +1,14 @@
 //! What `devices` says of a grammar. These types are its JSON.
 
 use std::collections::BTreeMap;
+use std::path::Path;
 
 use serde::Serialize;
 
-use crate::grammar::Grammar;
 use crate::grammar::model::{
     self, Code, CommandCode, Count, Family, Layout, Location, Model, RIGHTS,
 };
+use crate::grammar::{Grammar, Header, Listed};
 use crate::record::address::Address;
 use crate::record::{Protocol, Side};
 
@@ -29,17 +30,25 @@ pub(super) struct Device<'g> {
 }
 
 impl<'g> Device<'g> {
-    pub fn new(grammar: &'g Grammar, model: &Model) -> Self {
-        let spoken = Protocol::ALL
-            .into_iter()
-            .filter(|&protocol| model.speaks(protocol));
-        let variants = grammar.header.variants.iter();
+    pub fn listed(grammar: Listed<'g>) -> Self {
+        let speaks = |protocol| grammar.header.speaks(protocol);
+        Self::new(grammar.id, grammar.header, grammar.path, speaks)
+    }
+
+    fn new(
+        id: &'g str,
+        header: &'g Header,
+        path: Option<&Path>,
+        speaks: impl Fn(Protocol) -> bool,
+    ) -> Self {
+        let spoken = (Protocol::ALL.into_iter()).filter(|&protocol| speaks(protocol));
+        let variants = header.variants.iter();
         Self {
-            id: &grammar.id,
-            name: &grammar.header.name,
+            id,
+            name: &header.name,
             protocols: spoken.map(Protocol::name).collect(),
             variants: variants.map(|(id, name)| Variant { id, name }).collect(),
-            file: grammar.path.as_ref().map(|path| path.display().to_string()),
+            file: path.map(|path| path.display().to_string()),
         }
     }
 }
@@ -261,7 +270,12 @@ impl<'g> Map<'g> {
         }
         let assumptions = grammar.header.assumptions.iter();
         Self {
-            device: Device::new(grammar, model),
+            device: Device::new(
+                &grammar.id,
+                &grammar.header,
+                grammar.path.as_deref(),
+                |protocol| model.speaks(protocol),
+            ),
             variant: model.device.variant.as_deref(),
             note: &grammar.header.note,
             assumptions: assumptions.map(|(name, text)| (&**name, &**text)).collect(),

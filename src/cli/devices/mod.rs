@@ -73,11 +73,7 @@ pub(crate) fn run(args: Args) -> Result<ExitCode, Failure> {
         }
         (None, None) => {
             let catalog = args.grammars.catalog()?;
-            catalog.compile_all();
-            let mut devices = Vec::new();
-            for (_, grammar) in catalog.grammars() {
-                devices.push(Device::new(grammar, grammar.model(None)?));
-            }
+            let devices: Vec<_> = catalog.listed().map(Device::listed).collect();
             match args.format {
                 TextOrJson::Text => text::list(&devices),
                 TextOrJson::Json => devices.iter().map(json_line).collect::<Result<_, _>>()?,

@@ -3,6 +3,7 @@
 use crate::grammar::document::Node;
 use crate::grammar::model::Family;
 use crate::grammar::{MOST_VARIANTS, Result};
+use crate::record::Protocol;
 use crate::record::access::Clue;
 
 const FORMAT: i64 = 1;
@@ -78,6 +79,8 @@ pub(crate) struct Header {
     pub assumptions: Vec<(String, String)>,
     /// Each with the variant that it implies.
     pub signs: Vec<(Sign, Option<u8>)>,
+    /// Those that have a `[protocol]` table. For a user's grammar, the catalog adds the rest.
+    pub families: Vec<Family>,
 }
 
 /// Refuses a file in another format before any of its keys can be misread.
@@ -163,6 +166,10 @@ impl Header {
             default_variant: None,
             assumptions: named_texts(root, "assumptions")?,
             signs: Vec::new(),
+            families: (Family::NAMED.iter())
+                .filter(|(name, _)| root.get("protocol").and_then(|all| all.get(name)).is_some())
+                .map(|&(_, family)| family)
+                .collect(),
         };
         header.default_variant = root.read("default_variant", |node| header.variant_in(node))?;
         for entry in root.items_of("recognise") {
@@ -170,6 +177,10 @@ impl Header {
             header.signs.push((sign(entry)?, variant));
         }
         Ok(header)
+    }
+
+    pub fn speaks(&self, protocol: Protocol) -> bool {
+        self.families.contains(&Family::of(protocol))
     }
 
     pub fn variant_ids(&self) -> impl Iterator<Item = &str> {

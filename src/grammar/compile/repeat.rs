@@ -55,8 +55,8 @@ impl Instance {
     pub fn key(&self, node: &Node) -> Result<String> {
         let text = node.text()?;
         let key = match &self.label {
-            Some(label) => text.replace(PLACEHOLDER, &label.to_lowercase()),
-            None => text.to_owned(),
+            Some(label) if text.contains('{') => text.replace(PLACEHOLDER, &label.to_lowercase()),
+            _ => text.to_owned(),
         };
         let is_allowed = |c: char| c.is_ascii_lowercase() || c.is_ascii_digit() || c == '_';
         match !key.is_empty() && key.chars().all(is_allowed) {

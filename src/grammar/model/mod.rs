@@ -160,6 +160,11 @@ impl Model {
         self.dialect(Family::of(protocol)).spoken
     }
 
+    pub fn families(&self) -> impl Iterator<Item = Family> {
+        let all = Family::NAMED.into_iter().map(|(_, family)| family);
+        all.filter(|&family| self.dialect(family).spoken)
+    }
+
     /// The point that named a value.
     pub fn point(&self, value: &Value) -> Option<&Point> {
         Some(self.points.get(value.label.point? as usize)?)

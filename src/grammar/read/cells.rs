@@ -10,9 +10,12 @@ use super::{Reader, Source};
 use crate::grammar::model::{Count, Family, Kind, Reading};
 use crate::record::address::Address;
 use crate::record::value::Raw;
-use crate::record::{Cells, Mode, Packing, Payload};
+use crate::record::{Cells, Mode, Packing, Payload, Span};
 
-#[inline]
+fn asked(cells: &Cells<'_>) -> Range<u32> {
+    cells.start..cells.start.saturating_add(cells.count)
+}
+
 fn source(cells: &Cells<'_>, data: &Payload<'_>, part: &Range<u32>) -> Source {
     let (first, end) = (
         (part.start - cells.start) as usize,
@@ -31,52 +34,93 @@ fn source(cells: &Cells<'_>, data: &Payload<'_>, part: &Range<u32>) -> Source {
     source
 }
 
+/// Words that stand in the frame as they are, from which integers are read directly.
+#[derive(Clone, Copy)]
+struct PlainWords<'a> {
+    words: &'a [[u8; 2]],
+    first_cell: u32,
+    high_byte_first: bool,
+    is_modbus: bool,
+    /// Where the first word is in the frame.
+    offset: u32,
+}
+
+impl<'a> PlainWords<'a> {
+    fn of(cells: &Cells<'_>, data: &'a Payload<'_>, family: Family) -> Option<Self> {
+        let is_plain = matches!(cells.packing, Packing::WordsBe | Packing::WordsLe)
+            && data.span.len as usize == data.bytes.len()
+            && !cells.space.holds_bits();
+        let words = data.bytes.as_chunks().0;
+        is_plain.then(|| Self {
+            words: &words[..words.len().min(cells.count as usize)],
+            first_cell: cells.start,
+            high_byte_first: cells.packing == Packing::WordsBe,
+            is_modbus: family == Family::Modbus,
+            offset: data.span.start,
+        })
+    }
+
+    /// An integer that fills one or two of the words, with its bytes' place.
+    #[inline(always)]
+    fn integer(&self, reading: &Reading, cells: &Range<u32>) -> Option<(i64, Span)> {
+        let (point, integer) = (&*reading.point, reading.integer?);
+        let first = cells.start.checked_sub(self.first_cell)? as usize;
+        let words = self.words.get(first..)?.get(..cells.len())?;
+        let is_swapped = self.high_byte_first != (self.is_modbus && point.modbus_low_byte_first);
+        let low_first = |[a, b]: [u8; 2]| if is_swapped { [b, a] } else { [a, b] };
+        let number = match *words {
+            [word] => integer.read(&low_first(word)),
+            [high, low] if self.is_modbus && !point.modbus_low_word_first => {
+                integer.read([low_first(low), low_first(high)].as_flattened())
+            }
+            [low, high] => integer.read([low_first(low), low_first(high)].as_flattened()),
+            _ => None,
+        };
+        Some((
+            number?,
+            Span::new(self.offset as usize + first * 2, words.len() * 2),
+        ))
+    }
+}
+
 impl Reader<'_> {
+    #[inline(never)]
     pub(super) fn cells(&mut self, cells: &Cells<'_>) {
         let Some(data) = &cells.data else { return };
-        let asked = cells.start..cells.start.saturating_add(cells.count);
-        let holds_bits = cells.space.holds_bits();
-        for slot in self.model.slots(cells.space, asked.clone()) {
+        let (mode, side) = (cells.mode, data.side);
+        let plain = PlainWords::of(cells, data, self.family);
+        for slot in self.model.slots(cells.space, asked(cells)) {
             let Some(reading) = &slot.reading else {
                 continue;
             };
             // What a write-only point reads as means nothing.
-            if cells.mode == Mode::Read && !reading.point.permits(Mode::Read) {
+            if mode == Mode::Read && !reading.point.permits(Mode::Read) {
                 continue;
             }
-            let part = slot.cells.start.max(asked.start)..slot.cells.end.min(asked.end);
-            let source = source(cells, data, &part);
-            if part != slot.cells {
-                self.part(reading, cells, &slot.cells, part, source);
-            } else if holds_bits {
-                self.bits(reading, cells, part, source);
-            } else if let Some(number) = self.integer(reading, cells, &part) {
-                self.number(reading, number, source);
-            } else {
-                self.words(reading, cells, part, reading.point.fixed_len(), source);
+            match plain.and_then(|words| words.integer(reading, &slot.cells)) {
+                Some((number, span)) => self.number(reading, number, Source { mode, side, span }),
+                None => self.any_cells(reading, &slot.cells, cells, data),
             }
         }
     }
 
-    /// A shortcut past `words` for an integer that fills one or two of them.
-    #[inline]
-    fn integer(&self, reading: &Reading, cells: &Cells<'_>, part: &Range<u32>) -> Option<i64> {
-        let (point, integer) = (&*reading.point, reading.integer?);
-        let is_modbus = self.family == Family::Modbus;
-        let word = |number: u32| {
-            let word = cells.get(part.start - cells.start + number)?;
-            Some(match is_modbus && point.modbus_low_byte_first {
-                true => word.to_be_bytes(),
-                false => word.to_le_bytes(),
-            })
-        };
-        match part.len() {
-            1 => integer.read(&word(0)?),
-            2 if is_modbus && !point.modbus_low_word_first => {
-                integer.read([word(1)?, word(0)?].as_flattened())
-            }
-            2 => integer.read([word(0)?, word(1)?].as_flattened()),
-            _ => None,
+    #[inline(never)]
+    fn any_cells(
+        &mut self,
+        reading: &Reading,
+        own: &Range<u32>,
+        cells: &Cells<'_>,
+        data: &Payload<'_>,
+    ) {
+        let asked = asked(cells);
+        let part = own.start.max(asked.start)..own.end.min(asked.end);
+        let source = source(cells, data, &part);
+        if part != *own {
+            self.part(reading, cells, own, part, source);
+        } else if cells.space.holds_bits() {
+            self.bits(reading, cells, part, source);
+        } else {
+            self.words(reading, cells, part, reading.point.fixed_len(), source);
         }
     }
 

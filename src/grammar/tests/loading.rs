@@ -227,15 +227,24 @@ fn a_namer_can_be_shared_between_threads() {
 }
 
 #[test]
-fn a_built_in_grammars_header_stands_before_its_other_tables() {
+fn a_built_in_grammars_header_reads_the_same_alone_and_names_every_protocol() {
     let catalog = crate::grammar::Catalog::default();
     let alone: Vec<String> = catalog
-        .headers()
-        .map(|(_, header)| format!("{header:?}"))
+        .listed()
+        .map(|listed| format!("{:?}", listed.header))
         .collect();
     let whole: Vec<String> = catalog
         .grammars()
         .map(|(_, grammar)| format!("{:?}", grammar.header))
         .collect();
     assert_eq!((alone.len(), &alone), (5, &whole));
+    for (_, grammar) in catalog.grammars() {
+        let model = grammar.model(None).expect("it compiles");
+        assert_eq!(
+            grammar.header.families,
+            model.families().collect::<Vec<_>>(),
+            "{}",
+            grammar.id
+        );
+    }
 }

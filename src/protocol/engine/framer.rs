@@ -59,7 +59,7 @@ pub(super) fn may_start(codec: &dyn Codec, byte: u8) -> bool {
 }
 
 /// Asks one codec, and holds it to the contract.
-#[inline]
+#[inline(always)]
 pub(super) fn scan(codec: &dyn Codec, bytes: &[u8], hints: Hints<'_>) -> Scan {
     if !bytes.first().is_some_and(|&byte| may_start(codec, byte)) {
         return Scan::NoFrame;

@@ -151,7 +151,7 @@ impl Session {
         };
         self.framers[end.index()].pass(chunk.data);
         let frame = Frame {
-            bytes: chunk.data.to_vec(),
+            bytes: out.copy_of(chunk.data),
             first: chunk.stamp,
             last: chunk.stamp.after(head.len - 1),
             checksum: head.checksum,

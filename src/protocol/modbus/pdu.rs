@@ -231,7 +231,8 @@ impl<'a> Pdu<'a> {
     }
 
     /// The side of a whole, sound register read. Nearly all traffic is this, so it is told first.
-    fn plain_read(self) -> Option<Side> {
+    #[inline]
+    pub fn plain_read(self) -> Option<Side> {
         match *self.0 {
             [
                 READ_HOLDING_REGISTERS | READ_INPUT_REGISTERS,

@@ -25,6 +25,7 @@ struct Header {
     unit_id: u8,
 }
 
+#[inline]
 fn header(input: &[u8]) -> IResult<&[u8], Header> {
     let (input, transaction_id) = be_u16(input)?;
     let (input, _protocol_id) = verify(be_u16, |&id| id == 0).parse(input)?;
@@ -61,6 +62,15 @@ impl Framing for Tcp {
             Err(nom::Err::Incomplete(_)) => return Scan::Need(bytes.len() + 1),
             Err(_) => return Scan::NoFrame,
         };
+        let marks = |head| Head {
+            station: Some(Station(header.unit_id.into())),
+            key: Some(header.transaction_id.into()),
+            ..head
+        };
+        let whole = bytes.get(HEADER_LEN..header.frame_len);
+        if let side @ Some(_) = whole.and_then(|pdu| Pdu(pdu).plain_read()) {
+            return Scan::Frame(marks(Head::new(header.frame_len, side, Evidence::Fair)));
+        }
         let is_known = Pdu(rest).is_known();
         let is_whole = bytes.len() >= header.frame_len;
         if !is_known && !hints.in_step {
@@ -94,9 +104,7 @@ impl Framing for Tcp {
         if defect.is_some() && !hints.in_step {
             return Scan::NoFrame;
         }
-        Scan::Frame(Head {
-            station: Some(Station(header.unit_id.into())),
-            key: Some(header.transaction_id.into()),
+        Scan::Frame(marks(Head {
             turn: if pdu.forces_listen_only() {
                 Turn::Optional
             } else {
@@ -112,7 +120,7 @@ impl Framing for Tcp {
                     Evidence::Weak
                 },
             )
-        })
+        }))
     }
 
     fn unwrap<'a>(&self, frame: &'a [u8], _: bool) -> Option<Adu<'a>> {

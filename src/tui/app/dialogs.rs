@@ -372,13 +372,10 @@ impl App {
 /// Each device that speaks the protocol, followed by its variants.
 fn device_choices(catalog: &Catalog, protocol: Protocol) -> Vec<Choice> {
     let mut choices = Vec::new();
-    for (_, grammar) in catalog.grammars() {
-        if grammar
-            .model(None)
-            .is_ok_and(|model| model.speaks(protocol))
-        {
+    for grammar in catalog.listed() {
+        if grammar.header.speaks(protocol) {
             choices.push(Choice {
-                id: grammar.id.clone(),
+                id: grammar.id.to_owned(),
                 name: grammar.header.name.clone(),
             });
             choices.extend(
