@@ -15,7 +15,7 @@ use crate::transport::Transport;
 const STORED_SETTING_LIMIT: usize = 1024;
 
 /// Line bytes are taken in parts, since a record is far larger than the frames that it holds.
-const LONGEST_READ: usize = 4096;
+const LONGEST_READ: usize = 1024;
 
 /// What goes to the back half besides records.
 pub(super) enum Aside {

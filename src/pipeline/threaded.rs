@@ -74,8 +74,9 @@ impl Pipeline {
                         back.interpret(record);
                         let flow = consumer.inspect(record, &back.namer);
                         std::mem::swap(&mut record.values, values);
-                        // Its count is kept on this thread.
+                        // What this thread has added, it frees.
                         record.naming.device = None;
+                        record.findings.clear();
                         flow
                     })?;
                     let _ = recycle.send(batch);

@@ -50,6 +50,7 @@ impl Alarms {
     }
 
     /// `point` is the value's own, or one of its flags.
+    #[inline(never)]
     fn update(&mut self, model: &Model, point: &Point, raw: i64, value: &Value) -> Option<Finding> {
         let alarm = point.alarm.as_ref()?;
         let whole = Some(&value.label.key).filter(|&key| *key != point.key);

@@ -9,10 +9,11 @@ mod wear;
 
 use foldhash::HashMap;
 
+use self::settings::is_kept;
 use crate::grammar::{MOST_DEVICES, Namer, Place};
 use crate::record::device::ModelId;
 use crate::record::value::Target;
-use crate::record::{Finding, FindingId, Recent, Record, Severity, Value};
+use crate::record::{Finding, FindingId, Mode, Recent, Record, Severity, Value};
 
 /// How many settings, alarms or write counts are kept for one device.
 const MOST_SUBJECTS: usize = 4096;
@@ -84,8 +85,16 @@ impl DeviceRules {
         };
         history.alarms.observe(model, record);
         history.pacing.observe(model, record);
-        history.wear.observe(model, record);
-        history.settings.observe(model, record);
+        history.settings.forget_what_is_void(record);
+        // A poll of measurements concerns neither of the rest.
+        if record
+            .values
+            .iter()
+            .any(|value| value.mode == Mode::Write || is_kept(model, value))
+        {
+            history.wear.observe(model, record);
+            history.settings.observe(model, record);
+        }
     }
 
     /// What holds of the capture as a whole, so far.

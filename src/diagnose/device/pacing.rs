@@ -46,10 +46,14 @@ impl Wait {
 }
 
 impl Pacing {
+    #[inline]
     pub fn observe(&mut self, model: &Model, record: &mut Record) {
-        if model.mailbox.is_none() && model.pause.is_none() {
-            return;
+        if model.mailbox.is_some() || model.pause.is_some() {
+            self.follow(model, record);
         }
+    }
+
+    fn follow(&mut self, model: &Model, record: &mut Record) {
         let Some(request) = &record.request else {
             return;
         };

@@ -50,8 +50,10 @@ impl Settings {
         }
     }
 
-    pub fn observe(&mut self, model: &Model, record: &mut Record) {
-        if (model.save.is_none() && model.constraints.is_empty()) || record.naming.pushed {
+    /// Comes before `observe`, and for every record.
+    #[inline]
+    pub fn forget_what_is_void(&mut self, record: &Record) {
+        if record.naming.pushed {
             return;
         }
         if record.has_finding(FindingId::CaptureGap) {
@@ -62,22 +64,25 @@ impl Settings {
             self.unsaved.retain(|change| change.index != command);
             self.known.clear();
         }
+    }
+
+    #[inline(never)]
+    pub fn observe(&mut self, model: &Model, record: &mut Record) {
+        if (model.save.is_none() && model.constraints.is_empty()) || record.naming.pushed {
+            return;
+        }
         if record.values.iter().any(|value| value.mode == Mode::Write) {
             self.check_constraints(model, record);
         }
         for value in &record.values {
-            let is_kept = value.label.setting || is_constrained(model, value);
-            let Some(point) = model
-                .point(value)
-                .filter(|_| is_kept || value.mode == Mode::Write)
-            else {
+            let Some(point) = model.point(value) else {
                 continue;
             };
             match (value.mode, point.role, record.status) {
                 (Mode::Write, _, Status::Error) => {}
                 (Mode::Write, Some(Role::Save), _) => self.unsaved.clear(),
                 (Mode::Write, Some(Role::Reload), _) => self.known.clear(),
-                _ if !is_kept => {}
+                _ if !is_kept(model, value) => {}
                 (Mode::Write, _, Status::Ok | Status::OneWay) => self.write(model, value, record),
                 (Mode::Write, ..) => drop(self.known.remove(&value.label.key)),
                 (Mode::Read, ..) if value.target == Target::Unknown => {}
@@ -174,12 +179,11 @@ impl Settings {
     }
 }
 
-fn is_constrained(model: &Model, value: &Value) -> bool {
-    value.quantity.is_some()
-        && value
-            .label
-            .point
-            .is_some_and(|at| model.constrained.get(at as usize) == Some(&true))
+/// Whether a value is a setting, or a term of a constraint.
+#[inline]
+pub(super) fn is_kept(model: &Model, value: &Value) -> bool {
+    let is_term = |point: u32| model.constrained.get(point as usize) == Some(&true);
+    value.label.setting || (value.quantity.is_some() && value.label.point.is_some_and(is_term))
 }
 
 /// `values` has one value for each of the constraint's terms.

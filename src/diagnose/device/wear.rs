@@ -34,6 +34,7 @@ fn roughly(seconds: f64) -> String {
 }
 
 impl Wear {
+    #[inline(never)]
     pub fn observe(&mut self, model: &Model, record: &mut Record) {
         let accepted = matches!(record.status, Status::Ok | Status::OneWay);
         let Some((cycles, now)) = model.write_cycles.zip(record.time()).filter(|_| accepted) else {

@@ -251,6 +251,7 @@ impl Point {
     }
 
     /// The special value or choice that a reading is.
+    #[inline]
     pub fn code(&self, raw: &Raw) -> Option<&Code> {
         (self.special.iter().chain(&self.choices)).find(|code| self.matches(&code.pattern, raw))
     }
@@ -278,7 +279,7 @@ impl Point {
         fits || self.code(raw).is_some()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn quantity(&self, raw: i64) -> Quantity {
         let scaled = Decimal::new(raw, 0).times(self.scale.unwrap_or(Decimal::ONE));
         let exact = match self.offset {

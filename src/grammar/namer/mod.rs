@@ -14,7 +14,7 @@ use self::memory::Memory;
 use self::sound::SoundQuestions;
 use super::check::{Checker, error_code};
 use super::identify::{Identified, Identifier};
-use super::model::{Family, Model};
+use super::model::{Code, Family, Model};
 use super::read::Reader;
 use super::{Binding, Catalog, Place, Result};
 use crate::protocol;
@@ -60,6 +60,22 @@ fn read(reader: &mut Reader<'_>, accesses: &mut Accesses<'_>) {
     }
 }
 
+/// Adds what the grammar knows of a refusal to its finding.
+fn advise(record: &mut Record, model: &Model, remedy: &Code) {
+    let mut findings = record.findings.iter_mut();
+    let Some(error) = findings.find(|finding| finding.id == FindingId::DeviceError) else {
+        return;
+    };
+    let is_said = |text: &str| error.message.to_lowercase().contains(&text.to_lowercase());
+    if !remedy.text.is_empty() && !is_said(&remedy.text) {
+        error.message =
+            format!("{}; on {}: {}", error.message, model.device.id, remedy.text).into();
+    }
+    if !remedy.hint.is_empty() {
+        error.hint = remedy.hint.clone().into();
+    }
+}
+
 impl Namer {
     pub fn new(catalog: Arc<Catalog>) -> Self {
         Self {
@@ -84,6 +100,7 @@ impl Namer {
     }
 
     /// The tables that named a record.
+    #[inline]
     pub fn model(&self, naming: &Naming) -> Option<&Model> {
         naming
             .device
@@ -159,23 +176,7 @@ impl Namer {
         misfit.inspect(|misfit| checker.misfit(misfit));
         let findings = checker.findings;
 
-        let mut errors = record
-            .findings
-            .iter_mut()
-            .filter(|f| f.id == FindingId::DeviceError);
-        if let Some((remedy, error)) = remedy.zip(errors.next()) {
-            if !error
-                .message
-                .to_lowercase()
-                .contains(&remedy.text.to_lowercase())
-            {
-                error.message =
-                    format!("{}; on {}: {}", error.message, model.device.id, remedy.text).into();
-            }
-            if !remedy.hint.is_empty() {
-                error.hint = remedy.hint.clone().into();
-            }
-        }
+        remedy.inspect(|remedy| advise(record, model, remedy));
         if record.naming.pushed && record.status == Status::NoResponse {
             record.status = Status::OneWay;
             (record.findings).retain(|f| !matches!(f.id, FindingId::NoResponse | FindingId::Retry));

@@ -44,6 +44,7 @@ impl Question {
 pub(super) struct SoundQuestions([Option<Question>; REMEMBERED]);
 
 impl SoundQuestions {
+    #[inline]
     pub fn check(
         &mut self,
         checker: &mut Checker<'_>,

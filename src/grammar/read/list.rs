@@ -53,6 +53,7 @@ impl ValueList {
         self.len = self.values.len();
     }
 
+    #[inline]
     pub fn into_vec(mut self) -> Vec<Value> {
         self.values.truncate(self.len);
         self.values

@@ -85,6 +85,7 @@ impl<'m> Reader<'m> {
         }
     }
 
+    #[inline(always)]
     pub fn into_values(self) -> Vec<Value> {
         self.values.into_vec()
     }

@@ -4,7 +4,7 @@
 //! it is cut short where a good frame starts inside it.
 
 use super::lane::Lane;
-use crate::protocol::codec::{Codec, Evidence, Head, Hints, Scan};
+use crate::protocol::codec::{Codec, Evidence, Head, Hints, Profile, Scan};
 use crate::record::{Frame, Side};
 
 /// A longer run of noise is split, so that it is shown as it comes.
@@ -53,15 +53,17 @@ pub(super) struct Framer {
     previous: Vec<u8>,
 }
 
-pub(super) fn may_start(codec: &dyn Codec, byte: u8) -> bool {
-    let starts = codec.profile().start_bytes;
-    starts.is_empty() || starts.contains(&byte)
+pub(super) fn may_start(profile: &Profile, byte: u8) -> bool {
+    profile.start_bytes.is_empty() || profile.start_bytes.contains(&byte)
 }
 
 /// Asks one codec, and holds it to the contract.
 #[inline(always)]
 pub(super) fn scan(codec: &dyn Codec, bytes: &[u8], hints: Hints<'_>) -> Scan {
-    if !bytes.first().is_some_and(|&byte| may_start(codec, byte)) {
+    if !bytes
+        .first()
+        .is_some_and(|&byte| may_start(codec.profile(), byte))
+    {
         return Scan::NoFrame;
     }
     let mut scan = codec.scan(bytes, hints);

@@ -5,14 +5,14 @@
 
 use std::sync::Arc;
 
-use super::framer::{NOISE_RECORD_LIMIT, scan};
+use super::framer::{NOISE_RECORD_LIMIT, may_start, scan};
 use super::lane::Lane;
 use super::outbox::Outbox;
 use super::session::{LINE_SILENCE, Session};
 use super::wording;
 use crate::protocol::codec::{Codec, Evidence, Head, Hints, Scan};
 use crate::protocol::codecs;
-use crate::record::{End, Link, Medium, Stamp, Timestamp};
+use crate::record::{End, Link, Medium, Protocol, Stamp, Timestamp};
 use crate::transport::{Chunk, Loss};
 
 /// A network conversation that shows no protocol in this many bytes or packets is someone else's.
@@ -107,7 +107,7 @@ impl Candidate {
         at_end: bool,
         goal: u32,
     ) {
-        let cursor = &mut self.cursors[lane];
+        let (cursor, profile) = (&mut self.cursors[lane], self.codec.profile());
         while cursor.at < bytes.len() && self.score < goal {
             let in_step = !cursor.adrift || packet_starts.binary_search(&cursor.at).is_ok();
             let hints = Hints {
@@ -148,12 +148,13 @@ impl Candidate {
                 }
                 Scan::Frame(_) | Scan::NoFrame => {}
             }
-            // A datagram that does not start with a frame holds none.
-            let step = if matches!(medium, Medium::Udp(_)) {
-                bytes.len() - cursor.at
-            } else {
-                1
+            let rest = &bytes[cursor.at + 1..];
+            let skipped = match medium {
+                // A datagram that does not start with a frame holds none.
+                Medium::Udp(_) => None,
+                _ => rest.iter().position(|&byte| may_start(profile, byte)),
             };
+            let step = 1 + skipped.unwrap_or(rest.len());
             *cursor = Cursor {
                 at: cursor.at + step,
                 adrift: true,
@@ -209,9 +210,8 @@ impl Probe {
             if self.sceptical && !self.starts_like_a_frame(chunk.data) {
                 return None;
             }
-            self.candidates = codecs()
-                .map(|codec| Candidate::new(codec, &self.link))
-                .collect();
+            self.candidates.reserve_exact(Protocol::ALL.len());
+            (self.candidates).extend(codecs().map(|codec| Candidate::new(codec, &self.link)));
         }
         let lane = lane_of(chunk.from);
         if !self.is_line() {

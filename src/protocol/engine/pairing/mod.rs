@@ -341,6 +341,10 @@ impl Pairing {
                 None => wording::no_response(silence, out.timeout, one_sided, &self.link),
             });
         }
+        if matches!(silence, Silence::Closed(_)) {
+            self.emit(Some(request), None, Status::NoResponse, None, out);
+            return;
+        }
         if self.open.is_empty() && loss.is_none() {
             self.failed = Some(request.frame.bytes.clone());
         }

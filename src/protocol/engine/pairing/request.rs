@@ -88,6 +88,10 @@ impl Pairing {
                 self.give_up_oldest(Silence::NoRoom, out);
             }
             self.open_bytes += request.frame.bytes.len();
+            if self.open.capacity() == 0 {
+                // Most conversations never have a second one waiting.
+                self.open.reserve_exact(1);
+            }
             self.open.push_back(Open {
                 request,
                 echoed: false,
