@@ -158,7 +158,7 @@ pub(super) fn differing_fields(
         Side::Request => &mut substitute.request,
         Side::Response => &mut substitute.response,
     } {
-        frame.bytes = other.to_vec();
+        frame.bytes = other.into();
         // Its checksum and fields are not known to be sound.
         frame.damaged = true;
     }

@@ -267,11 +267,11 @@ mod tests {
                 && !frame.damaged
                 && seen.insert(protocol)
             {
-                let mut bytes = frame.bytes.clone();
+                let mut bytes = frame.bytes.to_vec();
                 let first = &mut bytes[sum.place.range().start];
                 *first = if *first == b'1' { b'2' } else { b'1' };
                 repair(protocol, &mut bytes);
-                assert_eq!(bytes, frame.bytes, "{protocol}");
+                assert_eq!(bytes, &frame.bytes[..], "{protocol}");
             }
         }
         assert_eq!(seen.len(), 6);

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::{Catalog, Namer};
+use crate::output::json::JsonLines;
 use crate::protocol::testing::{Wire, hex};
 use crate::record::{Protocol, Record};
 
@@ -168,23 +169,36 @@ impl Talk {
         )
     }
 
-    /// Names the records, and checks that their values can be derived again.
     pub fn named(&mut self, namer: &mut Namer) -> Vec<Record> {
         name_all(self.wire.finish(), namer)
     }
 }
 
+/// Names the records, and checks that neither values nor JSON depend on what is left of the record before.
 pub(crate) fn name_all(mut records: Vec<Record>, namer: &mut Namer) -> Vec<Record> {
     records.iter_mut().for_each(|record| namer.name(record));
+    let (mut earlier, mut writer) = (Vec::new(), JsonLines::default());
+    let json = |writer: &mut JsonLines, record: &Record| {
+        let mut line = Vec::new();
+        writer.write(&mut line, record);
+        String::from_utf8(line).expect("JSON is UTF-8")
+    };
     for record in &records {
-        let mut stored = record.clone();
-        stored.values.clear();
+        let mut stored = Record {
+            values: earlier,
+            ..record.clone()
+        };
         namer.rename(&mut stored);
         // Debug text, since a NaN equals nothing.
         assert_eq!(
             format!("{:?}", stored.values),
             format!("{:?}", record.values)
         );
+        assert_eq!(
+            json(&mut writer, record),
+            json(&mut JsonLines::default(), record)
+        );
+        earlier = stored.values;
     }
     records
 }

@@ -32,8 +32,9 @@ impl Channel {
 
 impl Downstream for Channel {
     fn take_records(&mut self, engine: &mut Engine) -> ControlFlow<()> {
-        let used = self.used.try_recv().unwrap_or_default();
-        self.send(Message::Records(engine.swap_records(used)))
+        let mut spare = self.used.try_recv().unwrap_or_default();
+        spare.clear();
+        self.send(Message::Records(engine.swap_records(spare)))
     }
 
     fn can_wait(&self, engine: &Engine) -> bool {

@@ -295,7 +295,7 @@ pub(crate) fn assert_recovers_from_damage(protocol: Protocol, frames: &[Vec<u8>]
     let found = pieces(&of_protocol);
     let is_recovered = |(offset, sent): &&(u64, &Vec<u8>)| {
         let at = found.binary_search_by_key(offset, |&(at, _)| at);
-        at.is_ok_and(|at| !found[at].1.damaged && found[at].1.bytes == **sent)
+        at.is_ok_and(|at| !found[at].1.damaged && found[at].1.bytes[..] == **sent)
     };
     let lost: Vec<_> = intact.iter().filter(|frame| !is_recovered(frame)).collect();
     let context = lost.first().map(|(at, _)| {

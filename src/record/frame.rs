@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use smallvec::SmallVec;
+
 use super::Timestamp;
 
 /// Which half of a transaction a frame is.
@@ -101,9 +103,12 @@ impl Stamp {
     }
 }
 
+/// Most frames are short, and are kept in the record itself.
+pub(crate) type FrameBytes = SmallVec<[u8; 40]>;
+
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Frame {
-    pub bytes: Vec<u8>,
+    pub bytes: FrameBytes,
     /// The stamps of its first and its last byte.
     pub first: Stamp,
     pub last: Stamp,

@@ -29,7 +29,7 @@ pub(crate) use decimal::Decimal;
 pub(crate) use device::Naming;
 pub(crate) use fields::{FieldSink, FieldValue, Shape};
 pub(crate) use finding::{Cause, Finding, FindingId, Severity};
-pub(crate) use frame::{Checksum, ChecksumKind, Frame, Origin, Side, Span, Stamp};
+pub(crate) use frame::{Checksum, ChecksumKind, Frame, FrameBytes, Origin, Side, Span, Stamp};
 pub(crate) use link::{End, Line, LineSettings, Link, LinkId, Medium, Parity};
 pub(crate) use protocol::Protocol;
 pub(crate) use recent::Recent;

@@ -52,10 +52,13 @@ fn own_values(accesses: Accesses<'_>, values: &mut Vec<Value>) {
 }
 
 fn read(reader: &mut Reader<'_>, accesses: &mut Accesses<'_>) {
+    if !(accesses.iter()).any(|access| matches!(access, Access::Value(_))) {
+        return accesses.iter().for_each(|access| reader.read(access));
+    }
     for access in accesses.drain(..) {
         match access {
             Access::Value(value) => reader.adopt(value),
-            ref other => reader.read(other),
+            other => reader.read(&other),
         }
     }
 }

@@ -14,7 +14,7 @@ fn frame(hex: &str) -> Option<Frame> {
         origin: Origin::Packet(12),
     };
     Some(Frame {
-        bytes: const_hex::decode(hex).unwrap(),
+        bytes: const_hex::decode(hex).unwrap().into(),
         first: stamp,
         last: stamp,
         checksum: None,

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use crate::record::{Frame, Stamp};
+use crate::record::{Frame, FrameBytes, Stamp};
 
 #[derive(Default)]
 pub(super) struct Lane {
@@ -39,7 +39,7 @@ impl Lane {
 
     /// Removes the first `len` bytes, of which there must be at least one.
     pub fn take(&mut self, len: usize) -> Frame {
-        let bytes = self.bytes()[..len].to_vec();
+        let bytes = FrameBytes::from_slice(&self.bytes()[..len]);
         let first = self.stamp_at(self.position);
         let last = self.stamp_at(self.position + len as u64 - 1);
         self.taken += len;

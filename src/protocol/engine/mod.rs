@@ -163,9 +163,10 @@ impl Engine {
             && self.out.findings.is_empty()
     }
 
-    /// Like `records`, in exchange for ones that have been used, whose memory is used again.
-    pub fn swap_records(&mut self, used: Vec<Record>) -> Vec<Record> {
-        self.out.exchange(used)
+    /// Like `records`, with an empty list to collect the next ones in.
+    pub fn swap_records(&mut self, empty: Vec<Record>) -> Vec<Record> {
+        self.out.record_bytes = 0;
+        std::mem::replace(&mut self.out.records, empty)
     }
 
     /// The records that have finished since the last call.

@@ -14,10 +14,6 @@ use crate::transport::Loss;
 /// How many recent broadcasts can still be answered.
 const BROADCAST_LIMIT: usize = 16;
 
-const SPARE_BUFFER_LIMIT: usize = 2048;
-/// A larger buffer would waste memory on a small frame.
-const LARGEST_SPARE_BUFFER: usize = 128;
-
 /// A request to many devices, whose replies each come on a link of their own.
 pub(super) struct Broadcast {
     pub client: SocketAddr,
@@ -41,8 +37,6 @@ pub(super) struct Outbox {
     pub findings: Vec<Finding>,
     pub broadcasts: VecDeque<Broadcast>,
     trackers: Vec<(Tracked, Box<dyn Tracker>)>,
-    /// Byte buffers of records that have been used, which spare the allocator.
-    spare_buffers: Vec<Vec<u8>>,
     last_index: u64,
     limits_reported: Vec<Finding>,
 }
@@ -58,7 +52,6 @@ impl Default for Outbox {
             trackers: codecs()
                 .filter_map(|codec| Some((tracked(codec.profile()), codec.tracker()?)))
                 .collect(),
-            spare_buffers: Vec::new(),
             last_index: 0,
             limits_reported: Vec::new(),
         }
@@ -66,33 +59,6 @@ impl Default for Outbox {
 }
 
 impl Outbox {
-    /// Gives the finished records in exchange for ones that have been used.
-    pub fn exchange(&mut self, mut used: Vec<Record>) -> Vec<Record> {
-        for record in &mut used {
-            for frame in [&mut record.request, &mut record.response]
-                .into_iter()
-                .flatten()
-            {
-                if frame.bytes.capacity() <= LARGEST_SPARE_BUFFER
-                    && self.spare_buffers.len() < SPARE_BUFFER_LIMIT
-                {
-                    self.spare_buffers.push(std::mem::take(&mut frame.bytes));
-                }
-            }
-        }
-        used.clear();
-        self.record_bytes = 0;
-        std::mem::replace(&mut self.records, used)
-    }
-
-    #[inline]
-    pub fn copy_of(&mut self, bytes: &[u8]) -> Vec<u8> {
-        let spare = (self.spare_buffers).pop_if(|_| bytes.len() <= LARGEST_SPARE_BUFFER);
-        let mut copy = spare.unwrap_or_default();
-        bytes.clone_into(&mut copy);
-        copy
-    }
-
     /// Starts the next record. It is filled in where it stays, since it is large.
     #[inline]
     pub fn begin(

@@ -12,7 +12,7 @@ use super::pairing::{Arrival, Pairing, Silence};
 use super::{probe, wording};
 use crate::protocol::codec::{Codec, Head, Hints, Scan};
 use crate::protocol::{checksum, codec};
-use crate::record::{End, Finding, Frame, Link, Medium, Side, Timestamp};
+use crate::record::{End, Finding, Frame, FrameBytes, Link, Medium, Side, Timestamp};
 use crate::transport::{Chunk, Closing, Loss};
 
 /// Longer than the pauses that USB adapters put into a frame, and short enough for a live view.
@@ -151,7 +151,7 @@ impl Session {
         };
         self.framers[end.index()].pass(chunk.data);
         let frame = Frame {
-            bytes: out.copy_of(chunk.data),
+            bytes: FrameBytes::from_slice(chunk.data),
             first: chunk.stamp,
             last: chunk.stamp.after(head.len - 1),
             checksum: head.checksum,

@@ -321,11 +321,11 @@ fn overlapping_requests_keep_their_own_replies() {
     let (other, other_reply) = (rtu("01 03 0000 0002"), rtu("01 03 04 0000 0009"));
     let records = between_clean(&[&request(), &other, &reply(), &other_reply]);
     assert_eq!(story(&records), ["ok", "ok request-overlap"]);
-    assert_eq!(records[1].response.as_ref().unwrap().bytes, other_reply);
+    assert_eq!(records[1].response.as_ref().unwrap().bytes[..], other_reply);
 
     let unanswered = between_clean(&[&request(), &other, &other_reply]);
     assert_eq!(story(&unanswered), ["no-response no-response", "ok"]);
-    assert_eq!(unanswered[1].request.as_ref().unwrap().bytes, other);
+    assert_eq!(unanswered[1].request.as_ref().unwrap().bytes[..], other);
 }
 
 #[test]

@@ -299,7 +299,7 @@ fn every_frame_is_found_between_runs_of_noise() {
     let differing = frames
         .iter()
         .zip(&found)
-        .find(|(sent, found)| sent != found);
+        .find(|(sent, found)| sent[..] != found[..]);
     assert_eq!((differing, found.len()), (None, frames.len()));
 }
 

@@ -203,7 +203,7 @@ impl Block {
             },
         };
         Frame {
-            bytes: self.bytes[packed.bytes.start as usize..packed.bytes.end as usize].to_vec(),
+            bytes: self.bytes[packed.bytes.start as usize..packed.bytes.end as usize].into(),
             first: packed
                 .first
                 .map_or(last, |slot| self.stamps[usize::from(slot)]),

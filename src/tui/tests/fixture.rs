@@ -97,7 +97,9 @@ fn transaction(host: u8, operation: &'static str, request: &[u8], response: &[u8
         medium: Medium::Tcp(ends),
     };
     let frame = |pdu: &[u8]| Frame {
-        bytes: [&[0, 7, 0, 0, 0, pdu.len() as u8 + 1, 1], pdu].concat(),
+        bytes: [&[0, 7, 0, 0, 0, pdu.len() as u8 + 1, 1], pdu]
+            .concat()
+            .into(),
         first: stamp(0, 0),
         last: stamp(0, 0),
         checksum: None,

@@ -15,8 +15,8 @@ use super::outbox::Outbox;
 use super::wording;
 use crate::protocol::codec::{Codec, Head, Hints, Turn};
 use crate::record::{
-    End, Finding, FindingId, Frame, Link, Medium, Protocol, Record, Side, Station, Status,
-    Timestamp,
+    End, Finding, FindingId, Frame, FrameBytes, Link, Medium, Protocol, Record, Side, Station,
+    Status, Timestamp,
 };
 use crate::transport::{Closing, Loss};
 
@@ -87,7 +87,7 @@ pub(super) struct Pairing {
     /// A reply that fits both the last open request and the one before it.
     doubtful: Option<Box<Arrival>>,
     /// The last request, if it got no good reply. The same again is a retry.
-    failed: Option<Vec<u8>>,
+    failed: Option<FrameBytes>,
     /// Lost bytes that the next record should mention.
     loss: Option<Loss>,
     /// Noise or a capture gap may have taken a request, so a lone reply is no surprise.
@@ -368,7 +368,6 @@ impl Pairing {
 
     /// Makes the record of one or two frames, and returns its index. `asked` is a request in an
     /// earlier record that the reply answers, with its time.
-    #[inline(always)]
     fn emit(
         &mut self,
         mut request: Option<Arrival>,
@@ -387,7 +386,7 @@ impl Pairing {
         out.finish(Some(codec))
     }
 
-    /// All of a record but its frames, which `emit` moves just once.
+    /// All of a record but its frames, so that those are moved just once.
     fn begin<'o>(
         &mut self,
         request: Option<&mut Arrival>,

@@ -126,7 +126,7 @@ impl Pairing {
         true
     }
 
-    fn join(&mut self, mut at: usize, reply: Arrival, out: &mut Outbox) {
+    fn join(&mut self, mut at: usize, mut reply: Arrival, out: &mut Outbox) {
         if !self.is_pipelined(reply.codec) {
             for _ in 0..std::mem::take(&mut at) {
                 self.give_up_oldest(Silence::NextRequest, out);
@@ -159,7 +159,12 @@ impl Pairing {
                 .iter()
                 .any(|finding| is_capture_fault(finding.id)))
         .then(|| open.request.frame.bytes.clone());
-        self.emit(Some(open.request), Some(reply), Status::Ok, None, out);
+        let halves = (Some(&mut open.request), Some(&mut reply));
+        if let Some((codec, record)) = self.begin(halves.0, halves.1, Status::Ok, None, out) {
+            record.request = Some(open.request.frame);
+            record.response = Some(reply.frame);
+            out.finish(Some(codec));
+        }
     }
 
     /// A reply that no open request fits.
