@@ -1,7 +1,10 @@
 //! `fieldtap completions` and `fieldtap man`
 
-use std::path::PathBuf;
+use std::io;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
+
+use clap_mangen::Man;
 
 use super::{Failure, terminal};
 
@@ -34,21 +37,36 @@ pub(crate) fn completions(
     terminal::print(&script).map(|()| ExitCode::SUCCESS)
 }
 
+fn page(man: &Man) -> io::Result<String> {
+    let mut page = Vec::new();
+    man.render(&mut page)?;
+    // The generator has one heading for whatever follows the options, and keeps no line breaks.
+    Ok(String::from_utf8_lossy(&page)
+        .replace("\nExamples:\n", "\n.SH EXAMPLES\n.nf\n")
+        .replace(".SH EXTRA\n.SH", ".SH")
+        .replace(".SH EXTRA\n", ".SH NOTES\n"))
+}
+
+fn write_pages(command: &clap::Command, folder: &Path) -> io::Result<()> {
+    std::fs::create_dir_all(folder)?;
+    for command in command.get_subcommands().chain([command]) {
+        let man = Man::new(command.clone());
+        std::fs::write(folder.join(man.get_filename()), page(&man)?)?;
+    }
+    Ok(())
+}
+
 pub(crate) fn man(args: ManArgs, command: clap::Command) -> Result<ExitCode, Failure> {
+    let mut command = command.disable_help_subcommand(true);
+    command.build();
     match args.folder {
-        Some(folder) => (std::fs::create_dir_all(&folder)
-            .and_then(|()| clap_mangen::generate_to(command, &folder)))
-        .map_err(|error| {
+        Some(folder) => write_pages(&command, &folder).map_err(|error| {
             Failure::new(format!(
                 "{}: cannot write the pages: {error}",
                 folder.display()
             ))
         })?,
-        None => {
-            let mut page = Vec::new();
-            clap_mangen::Man::new(command).render(&mut page)?;
-            terminal::print(&page)?;
-        }
+        None => terminal::print(page(&Man::new(command))?.as_bytes())?,
     }
     Ok(ExitCode::SUCCESS)
 }

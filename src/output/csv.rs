@@ -75,20 +75,6 @@ pub(crate) fn unnamed_cells<'a>(
         .flatten()
 }
 
-/// An array's name, and the position of its first item. A grammar names a part of an array
-/// `Waveform [128..255]`.
-pub(crate) fn array_part(value: &Value) -> (&str, usize) {
-    let name = value.label.name.as_str();
-    let part = || {
-        let (whole, range) = name.strip_suffix(']')?.rsplit_once(" [")?;
-        Some((
-            whole,
-            range.split_once("..")?.0.parse::<u32>().ok()? as usize,
-        ))
-    };
-    part().unwrap_or((name, 0))
-}
-
 /// The rows of one record.
 struct Rows<'a> {
     out: &'a mut Vec<u8>,
@@ -142,7 +128,7 @@ impl Rows<'_> {
 
     fn series(&mut self, value: &Value, series: &Series) {
         let scale = series.scale.unwrap_or(Decimal::ONE);
-        let (_, first) = array_part(value);
+        let (_, first) = value.label.whole();
         for (at, &item) in series.items.iter().enumerate() {
             let item = i64::from(item);
             let special = series.special.iter().find(|code| code.raw.contains(&item));

@@ -22,9 +22,16 @@ pub(crate) struct Label {
     pub variants: Vec<String>,
     /// The position of its point in the grammar that named it.
     pub point: Option<u32>,
+    /// For a part of an array or a text: the whole's name, and the position of the part's first item.
+    pub part_of: Option<(String, usize)>,
 }
 
 impl Label {
+    /// The name of the whole array, and the position in it of this one's first item.
+    pub fn whole(&self) -> (&str, usize) {
+        (self.part_of.as_ref()).map_or((&self.name, 0), |(name, first)| (name, *first))
+    }
+
     pub fn new(key: &str, name: &str, address: &str, unit: Option<&str>) -> Arc<Self> {
         Arc::new(Self {
             key: key.to_owned(),

@@ -224,10 +224,8 @@ fn every_subcommand_has_examples_and_a_man_page() {
                 .contains("Examples:\n  fieldtap"),
             "{name}"
         );
-        assert!(
-            folder.path().join(format!("fieldtap-{name}.1")).exists(),
-            "{name}"
-        );
+        let page = std::fs::read_to_string(folder.path().join(format!("fieldtap-{name}.1")));
+        assert!(page.unwrap().contains(".SH EXAMPLES\n"), "{name}");
         assert!(completions.contains(name), "{name}");
     }
 }

@@ -306,3 +306,24 @@ fn encoding_and_then_decoding_gives_the_same_fields() {
         }
     }
 }
+
+#[test]
+fn a_value_that_only_a_command_gives_points_to_the_commands() {
+    let outcome = run(&[
+        "encode",
+        "-d",
+        "se2l",
+        "--protocol",
+        "se2l",
+        "read",
+        "distance",
+    ]);
+    assert_eq!(outcome.status, 2);
+    assert!(
+        outcome
+            .stderr
+            .contains("`fieldtap devices se2l` lists the commands"),
+        "{}",
+        outcome.stderr
+    );
+}

@@ -170,6 +170,7 @@ impl<'d> Compiler<'d> {
             setting: point.stored,
             variants: whole.variants.clone(),
             point: Some(self.points.len() as u32),
+            part_of: None,
         };
         self.points.push(point.clone());
         let flags = point.flags.iter().map(|flag| Flag {

@@ -354,6 +354,8 @@ impl Encoder<'_> {
             Mode::Read
         };
         let id = &model.device.id;
+        let mut lent = model.dialect(self.family).lent.iter();
+        let is_lent = mode == Mode::Read && lent.any(|reading| reading.point.key == key);
         match (assembly, commands.first()) {
             (Some(assembly), _) if mode == Mode::Read => Ok(vec![Intent::GetAttribute(
                 Assembly::path(assembly.instance),
@@ -370,6 +372,9 @@ impl Encoder<'_> {
             {
                 Err(wrong_way(key, mode))
             }
+            _ if is_lent => Err(refuse(format_args!(
+                "`{key}` comes in the reply to a command; `fieldtap devices {id}` lists the commands"
+            ))),
             _ if model.points.iter().any(|point| point.key == key) => Err(refuse(format_args!(
                 "{id} does not offer `{key}` over {protocol}"
             ))),

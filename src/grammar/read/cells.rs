@@ -195,6 +195,7 @@ impl Reader<'_> {
             .min((part.end - start) as usize * 2);
         let mut reading = reading.clone();
         let label = Arc::make_mut(&mut reading.label);
+        label.part_of = Some((label.name.clone(), first));
         label.name = format!("{} [{first}..{}]", label.name, first + len / item_size - 1);
         let (space, cell) = (cells.space, start);
         label.address = Address { space, cell }.to_string();

@@ -10,7 +10,6 @@ use ratatui::text::{Line, Span};
 use super::style::{CHANGED, FAINT, HEADING, PLAIN, STRONG, WARNING};
 use super::text::{clock, counted, cut_middle, duration, left, right, safe, widest};
 use super::{explain, list, pane, plot};
-use crate::output::csv::array_part;
 use crate::record::value::{self, Quantity};
 use crate::record::{Mode, Timestamp};
 use crate::tui::app::App;
@@ -254,7 +253,7 @@ fn joined_curve(board: &Board, id: EntryId) -> Vec<Point> {
     parts.sort_by_key(|part| part.index);
     let mut points = BTreeMap::new();
     for part in parts {
-        let (_, first) = array_part(&part.latest);
+        let (_, first) = part.latest.label.whole();
         let curve = series(&part.latest).map(plot::curve).unwrap_or_default();
         points.extend((first..).zip(curve).map(|(at, point)| {
             (
@@ -271,7 +270,7 @@ fn joined_curve(board: &Board, id: EntryId) -> Vec<Point> {
 
 fn draw_chart(board: &Board, id: EntryId, recent: bool, area: Rect, buffer: &mut Buffer) {
     let entry = &board.entries[id];
-    let (whole_name, first) = array_part(&entry.latest);
+    let (whole_name, first) = entry.latest.label.whole();
     let unit = entry
         .latest
         .label

@@ -1,5 +1,8 @@
 //! Each finding of the engine where it fires, and a near miss where it must not.
 
+mod checksums;
+mod connections;
+
 use crate::protocol::modbus::tests::{rtu, tcp};
 use crate::protocol::testing::*;
 use crate::record::{Cause, End, Protocol, Record, Severity, Side};
@@ -43,80 +46,6 @@ fn between_clean(middle: &[&[u8]]) -> Vec<Record> {
         story(&records)
     );
     records
-}
-
-fn cause_of(damaged_reply: &[u8]) -> Option<Cause> {
-    let records = between_clean(&[&request(), damaged_reply]);
-    assert_eq!(story(&records), ["corrupt checksum-mismatch"]);
-    assert!(records[0].request.is_some() && records[0].response.is_some());
-    records[0].findings[0].cause
-}
-
-#[test]
-fn each_cause_of_a_bad_crc_is_named() {
-    assert_eq!(
-        cause_of(&hex("01 03 04 2345 0001 A221")),
-        Some(Cause::BytesSwapped)
-    );
-    assert_eq!(
-        cause_of(&[&[1], &rtu(REPLY)[..]].concat()),
-        Some(Cause::WrongRange)
-    );
-    let from_zero = crc::Crc::<u16>::new(&crc::CRC_16_ARC).checksum(&reply()[..7]);
-    assert_eq!(
-        cause_of(&[&reply()[..7], &from_zero.to_le_bytes()].concat()),
-        Some(Cause::OtherAlgorithm)
-    );
-    assert_eq!(cause_of(&reply()[1..]), Some(Cause::FirstByteLost));
-    assert_eq!(cause_of(&reply()[..7]), Some(Cause::Missing));
-    assert_eq!(cause_of(&hex("01 83 02")), Some(Cause::Missing));
-    assert_eq!(cause_of(&hex("01 03 04 FF00 FF01 21A2")), None);
-}
-
-#[test]
-fn any_flipped_bit_of_a_reply_is_located() {
-    for (byte, bit) in (0..reply().len()).flat_map(|byte| (0..8).map(move |bit| (byte, bit))) {
-        let mut damaged = reply();
-        damaged[byte] ^= 1 << bit;
-        let records = between_clean(&[&request(), &damaged]);
-        assert_eq!(
-            story(&records),
-            ["corrupt checksum-mismatch"],
-            "bit {bit} of byte {byte}"
-        );
-        let place = if byte < 7 {
-            format!("bit {bit} of byte {byte} ")
-        } else {
-            "CRC itself".to_owned()
-        };
-        assert!(
-            records[0].findings[0].message.contains(&place),
-            "{:?}",
-            records[0].findings
-        );
-    }
-}
-
-#[test]
-fn any_flipped_bit_of_a_request_gives_one_corrupt_record() {
-    for (byte, bit) in (0..request().len()).flat_map(|byte| (0..8).map(move |bit| (byte, bit))) {
-        let mut damaged = request();
-        damaged[byte] ^= 1 << bit;
-        assert_eq!(
-            story(&between_clean(&[&damaged])),
-            ["corrupt checksum-mismatch"],
-            "bit {bit} of byte {byte}"
-        );
-    }
-}
-
-#[test]
-fn an_lrc_over_the_characters_or_none_at_all_is_named() {
-    let cause = |frame: &[u8]| decode_frames(Protocol::ModbusAscii, &[frame])[0].findings[0].cause;
-    assert_eq!(cause(b":010300640002B0\r\n"), Some(Cause::WrongRange));
-    assert_eq!(cause(b":0103006400026A\r\n"), Some(Cause::OtherAlgorithm));
-    assert_eq!(cause(b":010300640002\r\n"), Some(Cause::Missing));
-    assert_eq!(cause(b"01030064000296\r\n"), Some(Cause::FirstByteLost));
 }
 
 #[test]
@@ -352,54 +281,6 @@ fn what_the_capture_lost_is_not_blamed_on_the_device() {
 }
 
 #[test]
-fn a_gateways_leftover_crc_is_named() {
-    let with_crc = [tcp(1, REPLY), reply()[7..].to_vec()].concat();
-    let records = Wire::tcp(502)
-        .client(&tcp(1, READ))
-        .server(&with_crc)
-        .client(&tcp(2, READ))
-        .server(&tcp(2, REPLY))
-        .finish();
-    assert_eq!(story(&records), ["ok", "noise noise", "ok"]);
-    assert!(
-        records[1].findings[0]
-            .message
-            .contains("21 A2 are the RTU CRC")
-    );
-}
-
-#[test]
-fn rtu_inside_tcp_is_found_when_the_device_opened_the_connection() {
-    let mut wire = Wire::tcp(8899);
-    wire.client(&hex("D8 B0 4C 12 34 56"))
-        .server(&request())
-        .client(&reply());
-    wire.client(b"heartbeat")
-        .server(&request())
-        .client(&reply());
-    let records = wire.finish();
-    assert_eq!(story(&records), ["noise", "ok", "noise noise", "ok"]);
-    assert_eq!(records[1].client().unwrap().port(), 8899);
-}
-
-#[test]
-fn other_traffic_on_the_usual_port_is_left_alone() {
-    let mut rng = fastrand::Rng::with_seed(7);
-    for _ in 0..100 {
-        let mut wire = Wire::tcp(502);
-        wire.client(b"GET / HTTP/1.1\r\nHost: 10.0.0.1:502\r\n\r\n");
-        for _ in 0..20 {
-            wire.server(
-                &(0..rng.usize(1..300))
-                    .map(|_| rng.u8(..))
-                    .collect::<Vec<_>>(),
-            );
-        }
-        assert_eq!(story(&wire.finish()), [""; 0]);
-    }
-}
-
-#[test]
 fn protocols_may_share_a_line() {
     let text: &[u8] = b":01030064000296\r\n:010304234500018F\r\n";
     let records = between_clean(&[text]);
@@ -407,59 +288,6 @@ fn protocols_may_share_a_line() {
         (story(&records), records[0].protocol),
         (vec!["ok".to_owned()], Some(Protocol::ModbusAscii))
     );
-}
-
-#[test]
-fn a_reset_is_a_warning_unless_the_client_was_done() {
-    let interrupted = Wire::tcp(502)
-        .client(&tcp(1, READ))
-        .close(Closing::Reset(End::B));
-    assert_eq!(
-        story(&interrupted),
-        ["no-response no-response connection-reset"]
-    );
-    for (by, severity) in [(End::A, Severity::Info), (End::B, Severity::Warning)] {
-        let mut wire = Wire::tcp(502);
-        wire.client(&tcp(1, READ))
-            .server(&tcp(1, REPLY))
-            .close(Closing::Reset(by));
-        assert_eq!(
-            wire.engine
-                .findings()
-                .map(|finding| finding.severity)
-                .collect::<Vec<_>>(),
-            [severity]
-        );
-    }
-}
-
-#[test]
-fn the_fifth_refusal_in_a_row_is_a_reconnect_loop() {
-    let mut wire = Wire::tcp(502);
-    let loops: Vec<bool> = (0..6)
-        .map(|second| {
-            wire.at(second * 1000).close(Closing::Refused);
-            wire.engine
-                .findings()
-                .any(|finding| finding.message.contains("keeps reconnecting"))
-        })
-        .collect();
-    assert_eq!(loops, [false, false, false, false, true, false]);
-    let mut unrelated = Wire::tcp(8080);
-    unrelated.close(Closing::Refused);
-    assert_eq!(unrelated.engine.findings().count(), 0);
-}
-
-#[test]
-fn too_many_open_requests_reach_a_limit() {
-    let limited = |count: u16| {
-        let requests: Vec<u8> = (0..count).flat_map(|id| tcp(id, READ)).collect();
-        story(&Wire::tcp(502).client(&requests).finish())
-            .iter()
-            .filter(|line| line.contains("limit-reached"))
-            .count()
-    };
-    assert_eq!((limited(256), limited(258)), (0, 2));
 }
 
 #[test]
