@@ -60,12 +60,17 @@ pub(crate) fn run(setup: Setup, colour: bool) -> Result<Option<Severity>, ViewEr
     let filter = setup.filter.clone();
     let (feed, store) = Feed::start(setup)?;
     let mut app = App::new(feed, store, filter);
-    let shown =
-        Screen::take().and_then(|mut screen| show(&mut app, &mut screen, &signalled, colour));
+    let kept_screen = Screen::take().and_then(|mut screen| {
+        show(&mut app, &mut screen, &signalled, colour).map(|()| screen.is_ours())
+    });
     restored.store(true, Ordering::Relaxed);
     let saved = app.saving.take().and_then(|job| job.join().ok());
     let stage = app.feed.stop();
-    shown?;
+    if !kept_screen? {
+        return Err(ViewError::Failed(
+            "the view ended on an internal error".to_owned(),
+        ));
+    }
     match (stage, saved) {
         (Stage::Failed(reason), _) | (_, Some(Err(reason))) => Err(ViewError::Failed(reason)),
         _ => Ok(app.store.report().gravest),
