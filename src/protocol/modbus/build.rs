@@ -36,7 +36,7 @@ fn registers(fields: FieldMap<'_>) -> Built {
 fn named_words(fields: FieldMap<'_>, keys: &[&str]) -> Built {
     Ok(words(
         keys.iter()
-            .map(|key| fields.number(key))
+            .map(|key| fields.number::<u16>(key))
             .collect::<Result<Vec<_>, _>>()?,
     ))
 }
