@@ -1,7 +1,7 @@
 //! A point on its way into a grammar, and how it is written in TOML.
 
 use std::collections::HashSet;
-use std::fmt::Write;
+use std::fmt::{Display, Write};
 
 use super::WordOrder;
 use crate::record::printable::is_active;
@@ -134,14 +134,26 @@ pub(super) struct Point {
     pub at: Option<String>,
 }
 
+fn is_blank(character: char) -> bool {
+    character.is_whitespace() || is_active(character)
+}
+
 /// A TOML string on one line, with nothing in it that a terminal would act on.
 pub(super) fn quoted(text: &str) -> String {
-    let words = text.split(|c: char| c.is_whitespace() || is_active(c));
+    let words = text.split(is_blank);
     let text = words
         .filter(|word| !word.is_empty())
         .collect::<Vec<_>>()
         .join(" ");
     format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\""))
+}
+
+/// Like `quoted`, with a stand-in for a text that would show nothing.
+fn quoted_or(text: &str, stand_in: impl Display) -> String {
+    match text.chars().all(is_blank) {
+        true => quoted(&stand_in.to_string()),
+        false => quoted(text),
+    }
 }
 
 impl WordOrder {
@@ -161,10 +173,11 @@ impl Point {
             Some(_) => quoted(&format!("{text}{separator}{{n}}")),
             None => quoted(text),
         };
+        // A choice with no text is still a value that the device may hold, so it is kept.
         let choices = self
             .choices
             .iter()
-            .map(|(raw, meaning)| format!("{raw} = {}", quoted(meaning)));
+            .map(|(raw, meaning)| format!("{raw} = {}", quoted_or(meaning, raw)));
         let choices = choices.collect::<Vec<_>>().join(", ");
         // On a quantity, named values are codes such as "sensor missing", not all that it may hold.
         let is_quantity = self.kind != Type::Bool
@@ -175,7 +188,7 @@ impl Point {
             format!(
                 "{{ bit = {bit}, key = {}, name = {} }}",
                 quoted(key),
-                quoted(name)
+                quoted_or(name, format_args!("Bit {bit}"))
             )
         };
         let flags = self.flags.iter().map(flag).collect::<Vec<_>>().join(", ");
@@ -184,10 +197,14 @@ impl Point {
             Access::Write => quoted("w"),
             Access::Both => quoted("rw"),
         });
+        let name = match self.name.chars().all(is_blank) {
+            true => &self.key,
+            false => &self.name,
+        };
         let is_lone_bit = self.kind == Type::Bool && self.bits.is_some();
         let entries = [
             ("key", Some(numbered(&self.key, "_"))),
-            ("name", Some(numbered(&self.name, " "))),
+            ("name", Some(numbered(name, " "))),
             ("note", text(&self.note)),
             ("type", (!is_lone_bit).then(|| quoted(&self.kind.name()))),
             ("size", self.size.map(|size| size.to_string())),

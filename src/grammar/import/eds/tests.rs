@@ -59,3 +59,18 @@ fn a_file_cut_anywhere_gives_an_error_or_valid_toml() {
         }
     }
 }
+
+#[test]
+fn what_has_no_text_is_named_by_its_number() {
+    for blank in ["", " \u{1}"] {
+        let file = GAUGE.replace("Fast", blank).replace("Echo lost", blank);
+        let toml = convert(&file.replace("Mode", blank), &mut Vec::new()).unwrap();
+        for part in [
+            "key = \"param_2\"\nname = \"param_2\"",
+            "choices = { 0 = \"Slow\", 1 = \"1\" }",
+            "{ bit = 9, key = \"bit_9\", name = \"Bit 9\" }",
+        ] {
+            assert!(toml.contains(part), "{part} is not in\n{toml}");
+        }
+    }
+}
