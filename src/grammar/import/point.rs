@@ -148,11 +148,11 @@ pub(super) fn quoted(text: &str) -> String {
     format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\""))
 }
 
-/// Like `quoted`, with a stand-in for a text that would show nothing.
-fn quoted_or(text: &str, stand_in: impl Display) -> String {
+/// The text, or the stand-in if `quoted` would leave nothing of it.
+fn text_or(text: &str, stand_in: impl Display) -> String {
     match text.chars().all(is_blank) {
-        true => quoted(&stand_in.to_string()),
-        false => quoted(text),
+        true => stand_in.to_string(),
+        false => text.to_owned(),
     }
 }
 
@@ -177,7 +177,7 @@ impl Point {
         let choices = self
             .choices
             .iter()
-            .map(|(raw, meaning)| format!("{raw} = {}", quoted_or(meaning, raw)));
+            .map(|(raw, meaning)| format!("{raw} = {}", quoted(&text_or(meaning, raw))));
         let choices = choices.collect::<Vec<_>>().join(", ");
         // On a quantity, named values are codes such as "sensor missing", not all that it may hold.
         let is_quantity = self.kind != Type::Bool
@@ -188,7 +188,7 @@ impl Point {
             format!(
                 "{{ bit = {bit}, key = {}, name = {} }}",
                 quoted(key),
-                quoted_or(name, format_args!("Bit {bit}"))
+                quoted(&text_or(name, format_args!("Bit {bit}")))
             )
         };
         let flags = self.flags.iter().map(flag).collect::<Vec<_>>().join(", ");
@@ -197,14 +197,11 @@ impl Point {
             Access::Write => quoted("w"),
             Access::Both => quoted("rw"),
         });
-        let name = match self.name.chars().all(is_blank) {
-            true => &self.key,
-            false => &self.name,
-        };
+        let name = text_or(&self.name, &self.key);
         let is_lone_bit = self.kind == Type::Bool && self.bits.is_some();
         let entries = [
             ("key", Some(numbered(&self.key, "_"))),
-            ("name", Some(numbered(name, " "))),
+            ("name", Some(numbered(&name, " "))),
             ("note", text(&self.note)),
             ("type", (!is_lone_bit).then(|| quoted(&self.kind.name()))),
             ("size", self.size.map(|size| size.to_string())),
