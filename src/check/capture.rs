@@ -58,6 +58,7 @@ impl Soundness {
     }
 
     pub fn into_case(self) -> Case {
-        self.0.into_case("no corrupt frame and no error".to_owned())
+        self.0
+            .into_case("should have no corrupt frame and no error".to_owned())
     }
 }

@@ -71,7 +71,7 @@ impl Golden {
         for difference in aligner.found {
             failures.add(|| tell(difference, records));
         }
-        Ok(failures.into_case(format!("same as {name}")))
+        Ok(failures.into_case(format!("should match {name}")))
     }
 }
 

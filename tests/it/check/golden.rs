@@ -48,6 +48,15 @@ fn a_changed_setting_is_told_in_the_devices_terms() {
 }
 
 #[test]
+fn a_failure_is_titled_with_what_was_expected() {
+    let folder = Folder::with_golden(&session(5000, 7), &[]);
+    let changed = folder.check_log(&session(5001, 7), &[]);
+    assert_outcome(&changed, 1, ": should match ");
+    let faulty = run(&["check", "captures/faulty-site.pcapng"]);
+    assert_outcome(&faulty, 1, ": should have no corrupt frame and no error");
+}
+
+#[test]
 fn without_a_device_it_is_told_by_field() {
     let folder = Folder::with_golden(&session(5000, 7), &[]);
     let outcome = folder.check_log(&session(5001, 7), &[]);
